@@ -1,0 +1,54 @@
+# Every target sets up what it needs in .venv. It takes Python 3.11+ and a C compiler.
+PYTHON ?= python3
+VENV ?= .venv
+IMAGES ?=
+
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+SOURCES := meson.build meson.options pyproject.toml \
+	$(shell find csrc pkg -type f -not -path '*/__pycache__/*')
+
+.PHONY: demo test lint bench test-c clean
+
+demo: $(VENV)/installed
+	mkdir -p build
+	$(BIN)/burnish denoise examples/noisy-cat.png build/clean-cat.png --force
+	@echo "Compare examples/noisy-cat.png with build/clean-cat.png"
+
+test: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/python -m pytest
+
+lint: $(VENV)/extra-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/cython-lint pkg/burnish/*.pxd pkg/burnish/_kernels/*.pxd pkg/burnish/_kernels/*.pyx
+
+# The C tests, with warnings as errors, under the sanitizers named.
+SANITIZE ?= address,undefined
+test-c: $(VENV)/tools
+	$(BIN)/meson setup --reconfigure build/c-$(SANITIZE) -Dpython=false -Dtests=true -Dwerror=true \
+		-Dbuildtype=debugoptimized -Db_sanitize=$(SANITIZE) -Db_lundef=false
+	$(BIN)/meson test -C build/c-$(SANITIZE) --print-errorlogs
+
+bench: $(VENV)/installed $(VENV)/extra-bench
+	$(BIN)/python benchmarks/run.py $(IMAGES)
+
+clean:
+	rm -rf build $(VENV)
+
+$(VENV)/tools:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet meson ninja
+	touch $@
+
+# A real wheel, not an editable install, which could hide a file missing from it.
+$(VENV)/installed: $(VENV)/tools $(SOURCES)
+	$(BIN)/python -m pip install --quiet .
+	touch $@
+
+$(VENV)/extra-%: $(VENV)/tools pyproject.toml
+	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*p['dependencies'], *p['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(BIN)/python -m pip install --quiet -r $@.txt
+	touch $@

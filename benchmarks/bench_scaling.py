@@ -1,0 +1,69 @@
+"""Size, threads and memory."""
+
+import multiprocessing
+import re
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import burnish
+from protocol import Array, Images, gaussian, race, table
+
+_noisy = partial(gaussian, sigma=25)
+
+# The name, the call, the damage and the side of the large image.
+_CASES = [
+    ('`denoise`, "fast"', partial(burnish.denoise, sigma=25, quality="fast"), _noisy, 4096),
+    ("`AdaptiveDiffusivity()`", partial(burnish.AdaptiveDiffusivity(), sigma=25), _noisy, 4096),
+]
+
+
+def _resident(field: str) -> int:
+    return 1024 * int(re.findall(rf"{field}:\s+(\d+)", Path("/proc/self/status").read_text())[0])
+
+
+def _growth(restore: Callable[..., Array], image: Array) -> float:
+    Path("/proc/self/clear_refs").write_text("5")
+    before = _resident("VmRSS")
+    restore(image)
+    return float(_resident("VmHWM") - before)
+
+
+def working_memory(restore: Callable[..., Array], image: Array) -> float:
+    """The bytes by which one call raises the peak memory of a fresh process. Linux only."""
+    if not Path("/proc/self/clear_refs").exists():
+        return np.nan
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_growth, restore, image).result()
+
+
+def thread_efficiency(restore: Callable[..., Array], image: Array, rounds: int) -> float:
+    """The throughput of one call on two threads, over that of two calls side by side."""
+    with ThreadPoolExecutor(2) as pool:
+        shared, apart = race(
+            partial(restore, image, workers=2),
+            lambda: list(pool.map(partial(restore, workers=1), [image, image])),
+            rounds=rounds,
+        )
+    return apart / 2 / shared
+
+
+def large_images(images: Images) -> None:
+    rows = []
+    for name, restore, damage, side in _CASES:
+        small, large = (damage(images.square(n)).astype(np.float32) for n in (512, side))
+        runners = [partial(restore, image, workers=1) for image in (small, large)]
+        rounds = int(np.clip(10 / race(runners[1], rounds=1)[0], 1, 9))
+        small_time, large_time = race(*runners, rounds=rounds)
+        slowdown = large_time / large.size / (small_time / small.size)
+        efficiency = f"{thread_efficiency(restore, large, rounds):.0%}"
+        copies = working_memory(restore, large) / large.nbytes
+        rows.append((name, f"{side}²", slowdown, efficiency, copies))
+    header = ("Method", "Size", "Time a pixel, over 512²'s", "Thread efficiency", "Float32 copies")
+    table("Large images", header, rows)
+
+
+TABLES = [large_images]

@@ -1,0 +1,84 @@
+/* The caller's images: checking them, and reading and writing them in working units. */
+#ifndef BURNISH_CORE_IMAGE_H
+#define BURNISH_CORE_IMAGE_H
+
+#include "core/samples.h"
+#include "core/team.h"
+
+burnish_status burnish_image_check(const burnish_image *image);
+
+/* Check `other`, and that it has the size of `image`. */
+burnish_status burnish_image_check_like(const burnish_image *other, const burnish_image *image);
+
+burnish_status burnish_image_check_pair(const burnish_image *input, const burnish_image *output);
+
+static inline sample_run image_run(const burnish_image *image, ptrdiff_t channel, ptrdiff_t y,
+                                   ptrdiff_t x, ptrdiff_t count) {
+    char *const first = (char *)image->data + y * image->row_stride + x * image->column_stride +
+                        channel * image->channel_stride;
+    return (sample_run){first, image->type, image->column_stride, count};
+}
+
+/* Kernels compute in float32, on working = sample * scale - shift[channel]. Each channel then
+ * has zero mean, and the largest excursion is near WORKING_REACH, whatever the caller's units.
+ * The scale is a power of two, so that it adds no rounding. */
+enum { WORKING_REACH = 128 };
+
+typedef struct {
+    const sample_kernels *kernels;
+    double scale;
+    double *shift;
+    double low, high; /* The extremes over all channels, in the caller's units. */
+    double reach;     /* The largest excursion in working units; 0 if every channel is constant. */
+} working_units;
+
+/* Fails on NaN and infinity. Release `units` whatever the status. */
+burnish_status burnish_units_measure(working_units *units, const burnish_image *image, team *crew);
+void burnish_units_release(working_units *units);
+
+/* Prepare to read a second image, such as a starting point, in the same units: check that it
+ * is finite, and lower the scale if it would be out of float32's comfortable range. */
+burnish_status burnish_units_admit(working_units *units, const burnish_image *other, team *crew);
+
+static inline void units_load(const working_units *units, const burnish_image *image,
+                              ptrdiff_t channel, ptrdiff_t y, ptrdiff_t x, ptrdiff_t count,
+                              float *to) {
+    units->kernels->load(image_run(image, channel, y, x, count), units->scale,
+                         units->shift[channel], to);
+}
+
+static inline void units_store(const working_units *units, const burnish_image *image,
+                               ptrdiff_t channel, ptrdiff_t y, ptrdiff_t x, ptrdiff_t count,
+                               const float *from) {
+    units->kernels->store(image_run(image, channel, y, x, count), units->scale,
+                          units->shift[channel], from);
+}
+
+/* How strong the picture's fine detail is beside noise of `sigma` > 0: 0.2 for a flat
+ * image, 1 for a photograph at sigma 20 of 255, and at most 20. The best strength of every
+ * method depends on it, and unlike sigma itself it has no unit. Reads a fixed sample. */
+double burnish_detail_to_noise(const burnish_image *image, double sigma);
+
+/* The image cut into rectangles of nearly equal size, as the tasks of a parallel loop. */
+typedef struct {
+    ptrdiff_t height, width, tile_height, tile_width, across, count;
+} tiling;
+
+typedef struct {
+    ptrdiff_t top, bottom, left, right;
+} rectangle;
+
+/* Tiles start at multiples of MAX_LANES columns. */
+tiling burnish_tiling(ptrdiff_t height, ptrdiff_t width, ptrdiff_t max_height, ptrdiff_t max_width);
+
+/* Tiles for a plain pass over the samples: whole rows, unless these are very long. */
+tiling burnish_bands(ptrdiff_t height, ptrdiff_t width);
+
+static inline rectangle tile_at(const tiling *tiles, ptrdiff_t index) {
+    const ptrdiff_t top = index / tiles->across * tiles->tile_height;
+    const ptrdiff_t left = index % tiles->across * tiles->tile_width;
+    return (rectangle){top, MIN(top + tiles->tile_height, tiles->height), left,
+                       MIN(left + tiles->tile_width, tiles->width)};
+}
+
+#endif

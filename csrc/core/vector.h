@@ -1,0 +1,128 @@
+/* Vectors of floats as wide as the instruction set being compiled for. Kernel files only. */
+#ifndef BURNISH_CORE_VECTOR_H
+#define BURNISH_CORE_VECTOR_H
+
+#include "core/common.h"
+#include "core/cpu.h"
+
+#if defined(__SSE2__)
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#if defined(__AVX512F__)
+#define LANES 16
+#define X86(name) _mm512_##name
+#elif defined(__AVX2__)
+#define LANES 8
+#define X86(name) _mm256_##name
+#elif defined(__SSE2__)
+#define LANES 4
+#define X86(name) _mm_##name
+#else
+#define LANES 4
+#endif
+
+typedef float vfloat __attribute__((vector_size(4 * LANES)));
+typedef int32_t vint __attribute__((vector_size(4 * LANES)));
+typedef float vfloat_unaligned __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef int32_t vint_unaligned __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+
+ALWAYS_INLINE vfloat vload(const float *from) { return *(const vfloat_unaligned *)from; }
+ALWAYS_INLINE void vstore(float *to, vfloat v) { *(vfloat_unaligned *)to = v; }
+ALWAYS_INLINE vint vload_int(const int32_t *from) { return *(const vint_unaligned *)from; }
+ALWAYS_INLINE void vstore_int(int32_t *to, vint v) { *(vint_unaligned *)to = v; }
+ALWAYS_INLINE vfloat vsplat(float x) { return x - (vfloat){0}; }
+
+/* `mask` is the result of a comparison. */
+ALWAYS_INLINE vfloat vselect(vint mask, vfloat yes, vfloat no) {
+    return (vfloat)((mask & (vint)yes) | (~mask & (vint)no));
+}
+
+ALWAYS_INLINE vfloat vabs(vfloat v) { return (vfloat)((vint)v & INT32_MAX); }
+
+#if defined(X86)
+ALWAYS_INLINE vfloat vmin(vfloat a, vfloat b) { return X86(min_ps)(a, b); }
+ALWAYS_INLINE vfloat vmax(vfloat a, vfloat b) { return X86(max_ps)(a, b); }
+ALWAYS_INLINE vfloat vsqrt(vfloat v) { return X86(sqrt_ps)(v); }
+#elif defined(__aarch64__)
+ALWAYS_INLINE vfloat vmin(vfloat a, vfloat b) { return vminq_f32(a, b); }
+ALWAYS_INLINE vfloat vmax(vfloat a, vfloat b) { return vmaxq_f32(a, b); }
+ALWAYS_INLINE vfloat vsqrt(vfloat v) { return vsqrtq_f32(v); }
+#else
+ALWAYS_INLINE vfloat vmin(vfloat a, vfloat b) { return vselect(a < b, a, b); }
+ALWAYS_INLINE vfloat vmax(vfloat a, vfloat b) { return vselect(a > b, a, b); }
+ALWAYS_INLINE vfloat vsqrt(vfloat v) {
+    for (int i = 0; i < LANES; i++) v[i] = sqrtf(v[i]);
+    return v;
+}
+#endif
+
+/* 1 / v and 1 / sqrt(v) for positive, normal v, within a few units in the last place. With
+ * AVX-512, an estimate and a Newton step are several times faster than the divider. */
+#if LANES == 16
+ALWAYS_INLINE vfloat vreciprocal(vfloat v) {
+    const vfloat r = _mm512_rcp14_ps(v);
+    return r + r * (1.0f - v * r);
+}
+ALWAYS_INLINE vfloat vrsqrt(vfloat v) {
+    const vfloat r = _mm512_rsqrt14_ps(v);
+    return r * (1.5f - 0.5f * v * r * r);
+}
+#else
+ALWAYS_INLINE vfloat vreciprocal(vfloat v) { return 1.0f / v; }
+ALWAYS_INLINE vfloat vrsqrt(vfloat v) { return 1.0f / vsqrt(v); }
+#endif
+
+/* The vectors one lane to the right of `here` and one to its left, in a row of vectors. */
+#if LANES == 16
+#define LANES_FROM(n) LANES8_FROM(n), LANES8_FROM(n + 8)
+#elif LANES == 8
+#define LANES_FROM(n) LANES8_FROM(n)
+#else
+#define LANES_FROM(n) n, n + 1, n + 2, n + 3
+#endif
+#define LANES8_FROM(n) n, n + 1, n + 2, n + 3, n + 4, n + 5, n + 6, n + 7
+#ifdef __clang__
+#define VSHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define VSHUFFLE(a, b, ...) __builtin_shuffle(a, b, (vint){__VA_ARGS__})
+#endif
+
+ALWAYS_INLINE vfloat vright(vfloat here, vfloat next) {
+    return VSHUFFLE(here, next, LANES_FROM(1));
+}
+ALWAYS_INLINE vfloat vleft(vfloat previous, vfloat here) {
+    return VSHUFFLE(previous, here, LANES_FROM(LANES - 1));
+}
+ALWAYS_INLINE vint vlane_numbers(void) { return (vint){LANES_FROM(0)}; }
+
+ALWAYS_INLINE double vsum(vfloat v) {
+    double sum = 0;
+    for (int i = 0; i < LANES; i++) sum += v[i];
+    return sum;
+}
+
+/* For positive, normal v. The series is that of atanh, on a mantissa in [sqrt(1/2), sqrt(2)). */
+ALWAYS_INLINE vfloat vlog2(vfloat v) {
+    const int32_t sqrt_half_bits = 0x3f3504f3;
+    const vint exponent = ((vint)v - sqrt_half_bits) >> 23;
+    const vfloat mantissa = (vfloat)((vint)v - exponent * (1 << 23));
+    const vfloat s = (mantissa - 1.0f) * vreciprocal(mantissa + 1.0f), s2 = s * s;
+    return __builtin_convertvector(exponent, vfloat) +
+           s * (2.88539008f + s2 * (0.96179669f + s2 * (0.57707802f + s2 * 0.41219858f)));
+}
+
+/* Saturates at 2^-120 and 2^120. The series is Taylor's, on a fraction in [-1/2, 1/2]. */
+ALWAYS_INLINE vfloat vexp2(vfloat v) {
+    v = vmin(vmax(v, vsplat(-120.0f)), vsplat(120.0f));
+    const vint biased = __builtin_convertvector(v + 127.5f, vint);
+    const vfloat t = v - __builtin_convertvector(biased - 127, vfloat);
+    const vfloat tail = 0.05550411f + t * (0.00961813f + t * (0.00133336f + t * 0.00015404f));
+    return (vfloat)(biased << 23) * (1.0f + t * (0.69314718f + t * (0.24022651f + t * tail)));
+}
+
+ALWAYS_INLINE vfloat vpow(vfloat base, vfloat exponent) { return vexp2(exponent * vlog2(base)); }
+
+#endif

@@ -1,0 +1,148 @@
+/* burnish: image restoration without training data.
+ *
+ * Every method is one function that reads an input image and writes an output
+ * image, both owned by the caller:
+ *
+ *     burnish_image in = burnish_image_packed(noisy, BURNISH_UINT8, height, width, 3);
+ *     burnish_image out = burnish_image_packed(clean, BURNISH_UINT8, height, width, 3);
+ *     burnish_status status = burnish_diffusivity(&in, &out, 12.0, NULL, NULL, NULL);
+ *     if (status != BURNISH_OK) fputs(burnish_status_message(status), stderr);
+ *
+ * - Intensities and `sigma` are in the caller's units. Nothing is rescaled or
+ *   clipped, except that an integer output is rounded and saturated.
+ * - `settings`, `context` and `report` may be NULL. Fill a settings struct with
+ *   its `_defaults` function, and zero a context or a report, before setting
+ *   fields: later versions add fields in the `reserved` space.
+ * - The library keeps no state. Any number of threads may call it at once, and
+ *   the threads it starts are joined before the call returns.
+ * - The result does not depend on the number of workers.
+ * - After an error the contents of the output are unspecified.
+ */
+#ifndef BURNISH_H
+#define BURNISH_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if defined(BURNISH_BUILDING_SHARED) && defined(_WIN32)
+#define BURNISH_API __declspec(dllexport)
+#elif defined(BURNISH_BUILDING_SHARED)
+#define BURNISH_API __attribute__((visibility("default")))
+#else
+#define BURNISH_API
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* ---- Status and build ------------------------------------------------------------------ */
+
+typedef enum burnish_status {
+    BURNISH_OK = 0,
+    BURNISH_ERROR_NULL = 1,       /**< A required pointer is NULL. */
+    BURNISH_ERROR_SIZE = 2,       /**< A size is zero, past its limit, or does not match. */
+    BURNISH_ERROR_LAYOUT = 3,     /**< Unknown type, misaligned samples, or in-place output. */
+    BURNISH_ERROR_PARAMETER = 4,  /**< A parameter is out of range or not finite. */
+    BURNISH_ERROR_NOT_FINITE = 5, /**< The input holds NaN or infinity. */
+    BURNISH_ERROR_MEMORY = 6,     /**< An allocation failed. */
+    BURNISH_CANCELLED = 7         /**< The progress callback asked to stop. */
+} burnish_status;
+
+/** A static, one-line description of `status`. */
+BURNISH_API const char *burnish_status_message(burnish_status status);
+
+/** The version of the library, such as "0.1.0". */
+BURNISH_API const char *burnish_version(void);
+
+/** The instruction set that a call made now would use: "baseline", "avx2" or "avx512".
+ *  It is the best that the processor has, or a lesser one named by the environment
+ *  variable BURNISH_SIMD. */
+BURNISH_API const char *burnish_simd(void);
+
+/* ---- Images ---------------------------------------------------------------------------- */
+
+#define BURNISH_MAX_SIDE ((size_t)1 << 30) /**< The limit on height and width. */
+#define BURNISH_MAX_CHANNELS ((size_t)1024)
+
+typedef enum burnish_type {
+    BURNISH_UINT8 = 1,
+    BURNISH_UINT16 = 2,
+    BURNISH_FLOAT32 = 3,
+    BURNISH_FLOAT64 = 4
+} burnish_type;
+
+/** A view of the caller's samples, in native byte order and aligned for their type.
+ *  Strides are in bytes and may be negative. An input is never written to. An output may
+ *  have another type than its input, and must not overlap it. */
+typedef struct burnish_image {
+    void *data; /**< Row 0, column 0, channel 0. */
+    burnish_type type;
+    size_t height, width, channels;
+    ptrdiff_t row_stride, column_stride, channel_stride;
+} burnish_image;
+
+/** The view of a gapless buffer with interleaved channels. */
+BURNISH_API burnish_image burnish_image_packed(const void *data, burnish_type type, size_t height,
+                                               size_t width, size_t channels);
+
+/* ---- Threads, progress and reports ----------------------------------------------------- */
+
+/** Called on the calling thread with a fraction that rises to 1. Return non-zero to cancel. */
+typedef int (*burnish_progress)(double fraction, void *user);
+
+typedef struct burnish_context {
+    int workers; /**< Threads to use; 0 means every core that the process may use. */
+    burnish_progress progress;
+    void *user; /**< Passed to `progress`. */
+    uint64_t reserved[8];
+} burnish_context;
+
+typedef struct burnish_report {
+    double *energy;         /**< In: room for the energy after each step, or NULL to skip it. */
+    size_t energy_capacity; /**< In: the length of `energy`. Later steps are not recorded. */
+    int iterations;         /**< Out: the steps taken. */
+    int converged;          /**< Out: 1 if the method finished by its rule, 0 if by its cap. */
+    uint64_t reserved[8];
+} burnish_report;
+
+/* ---- Adaptive diffusivity -------------------------------------------------------------- */
+
+typedef enum burnish_stop_rule {
+    BURNISH_STOP_CENTERED = 0, /**< |change|^2 / |u - mean|^2, every twelve steps. */
+    BURNISH_STOP_PAPER = 1     /**< |change|^2 / |u|^2, after each step. */
+} burnish_stop_rule;
+
+typedef struct burnish_diffusivity_settings {
+    double p;               /**< The order imitated, in (0, 1]. */
+    int q;                  /**< The order solved, 1 or 2. */
+    int curvature_exponent; /**< Non-zero replaces `p` by the per-pixel p(D). Needs q = 2. */
+    double fidelity;        /**< Lambda; 0 derives it from sigma. */
+    double penalty;         /**< Gamma; 0 derives it from the fidelity. */
+    double tolerance;       /**< Of the stop rule; 0 runs `max_iterations`, negative derives it. */
+    int max_iterations;
+    burnish_stop_rule stop_rule;
+    const burnish_image *initial; /**< Where the iteration starts; NULL is the input. */
+    const burnish_image *guide;   /**< Fixes the controller from this image, or NULL. */
+    uint64_t reserved[8];
+} burnish_diffusivity_settings;
+
+BURNISH_API void burnish_diffusivity_defaults(burnish_diffusivity_settings *settings);
+
+/** Replace each "derive it" by the value that a call would use. */
+BURNISH_API burnish_status burnish_diffusivity_resolve(burnish_diffusivity_settings *settings,
+                                                       const burnish_image *input, double sigma);
+
+/** Minimise sum alpha / q |grad u|^q + fidelity / 2 (u - input)^2, alpha = |grad u|^(p - q),
+ *  by split Bregman. `sigma` may be 0 when the fidelity is given and `p` is fixed. */
+BURNISH_API burnish_status burnish_diffusivity(const burnish_image *input,
+                                               const burnish_image *output, double sigma,
+                                               const burnish_diffusivity_settings *settings,
+                                               const burnish_context *context,
+                                               burnish_report *report);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,84 @@
+cc = meson.get_compiler('c')
+if cc.get_argument_syntax() == 'msvc' and cc.get_id() != 'clang-cl'
+  error('burnish uses GCC vector extensions: compile it with GCC or Clang')
+endif
+
+sources = files(
+  'core/cpu.c',
+  'core/detail.c',
+  'core/image.c',
+  'core/memory.c',
+  'core/status.c',
+  host_machine.system() == 'windows' ? 'core/system_windows.c' : 'core/system_posix.c',
+  'core/team.c',
+  'core/units.c',
+  'diffusivity/block.c',
+  'diffusivity/controller.c',
+  'diffusivity/settings.c',
+  'diffusivity/solve.c',
+)
+
+# Compiled once for each instruction set.
+kernel_sources = files(
+  'core/samples_kernels.c',
+  'diffusivity/kernels.c',
+)
+
+public_include = include_directories('include')
+private_include = include_directories('.', 'include')
+system_deps = [dependency('threads'), cc.find_library('m', required: false)]
+
+core_args = ['-DBURNISH_VERSION="@0@"'.format(meson.project_version())]
+core_args += cc.get_supported_arguments(
+  # Both let loops vectorise, and neither changes a result.
+  '-fno-math-errno',
+  '-fno-trapping-math',
+  '-Wshadow',
+  '-Wvla',
+  '-Wmissing-prototypes',
+  '-Wno-missing-field-initializers',
+)
+
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  core_args += '-DBURNISH_X86_KERNELS'
+  instruction_sets += {
+    'avx2': ['-mavx2', '-mfma'],
+    'avx512': ['-mavx512f', '-mavx512dq', '-mavx512bw', '-mavx512vl', '-mfma', '-mprefer-vector-width=512'],
+  }
+endif
+
+kernel_objects = []
+foreach name, flags : instruction_sets
+  kernel_objects += static_library(
+    'kernels_' + name,
+    kernel_sources,
+    c_args: [core_args, flags, '-ffp-contract=fast', '-DBURNISH_ISA=' + name],
+    include_directories: private_include,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+  ).extract_all_objects(recursive: false)
+endforeach
+
+burnish_static = static_library(
+  'burnish',
+  sources,
+  objects: kernel_objects,
+  c_args: core_args,
+  include_directories: private_include,
+  dependencies: system_deps,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+
+burnish_dep = declare_dependency(
+  link_with: burnish_static,
+  include_directories: public_include,
+  dependencies: system_deps,
+)
+
+# For the bindings and the C tests, which also reach the core's private headers.
+burnish_private_dep = declare_dependency(
+  dependencies: burnish_dep,
+  include_directories: private_include,
+)

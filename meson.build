@@ -1,0 +1,18 @@
+project(
+  'burnish',
+  'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>=1.3.0',
+  default_options: ['c_std=c11', 'buildtype=release', 'warning_level=2'],
+)
+
+subdir('csrc')
+
+if get_option('python')
+  subdir('pkg/burnish')
+endif
+
+if get_option('tests')
+  subdir('tests/c')
+endif

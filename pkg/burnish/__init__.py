@@ -1,0 +1,20 @@
+"""Image restoration with no training data, no GPU and nothing to tune."""
+
+from burnish._denoise import denoise
+from burnish._files import imread, imwrite
+from burnish._kernels.core import VERSION as _VERSION
+from burnish._noise import Noise, estimate_noise
+from burnish.methods._base import Result
+from burnish.methods.diffusivity import AdaptiveDiffusivity
+
+__version__ = _VERSION
+
+__all__ = [
+    "AdaptiveDiffusivity",
+    "Noise",
+    "Result",
+    "denoise",
+    "estimate_noise",
+    "imread",
+    "imwrite",
+]

@@ -1,0 +1,1 @@
+"""Bindings of the C library. They pass arguments and check nothing."""

@@ -1,0 +1,14 @@
+from burnish cimport capi
+
+
+cdef class Call:
+    cdef capi.burnish_context context
+    cdef capi.burnish_report report
+    cdef object progress, error
+    cdef double[::1] energies
+
+    cdef int finish(self, capi.burnish_status status) except -1
+
+
+cdef capi.burnish_image view(object array) except *
+cdef int check(capi.burnish_status status) except -1

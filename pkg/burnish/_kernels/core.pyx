@@ -1,0 +1,125 @@
+"""What every binding shares: image views, errors, progress and Ctrl-C."""
+
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
+from cpython.exc cimport PyErr_CheckSignals
+
+from burnish cimport capi
+
+import numpy as np
+
+cdef extern from "core/image.h" nogil:
+    ctypedef struct team:
+        pass
+
+    ctypedef struct working_units:
+        double low, high, reach
+
+    capi.burnish_status burnish_image_check(const capi.burnish_image *image)
+    capi.burnish_status burnish_team_open(team **opened, const capi.burnish_context *context)
+    capi.burnish_status burnish_team_close(team *crew, capi.burnish_status status)
+    capi.burnish_status burnish_units_measure(
+        working_units *units, const capi.burnish_image *image, team *crew)
+    void burnish_units_release(working_units *units)
+    double burnish_detail_to_noise(const capi.burnish_image *image, double sigma)
+
+VERSION = capi.burnish_version().decode()
+MAX_SIDE = capi.BURNISH_MAX_SIDE
+MAX_CHANNELS = capi.BURNISH_MAX_CHANNELS
+SAMPLE_TYPES = {
+    np.dtype(np.uint8): capi.BURNISH_UINT8,
+    np.dtype(np.uint16): capi.BURNISH_UINT16,
+    np.dtype(np.float32): capi.BURNISH_FLOAT32,
+    np.dtype(np.float64): capi.BURNISH_FLOAT64,
+}
+
+
+cdef capi.burnish_image view(object array) except *:
+    """Describe a (height, width, channels) array, which the caller keeps alive."""
+    cdef capi.burnish_image image
+    cdef Py_buffer buffer
+    image.type = SAMPLE_TYPES[array.dtype]
+    image.height, image.width, image.channels = array.shape
+    image.row_stride, image.column_stride, image.channel_stride = array.strides
+    PyObject_GetBuffer(array, &buffer, PyBUF_RECORDS_RO)
+    image.data = buffer.buf
+    PyBuffer_Release(&buffer)
+    return image
+
+
+cdef int check(capi.burnish_status status) except -1:
+    if status == capi.BURNISH_OK:
+        return 0
+    message = capi.burnish_status_message(status).decode()
+    raise MemoryError(message) if status == capi.BURNISH_ERROR_MEMORY else ValueError(message)
+
+
+cdef int on_progress(double fraction, void *user) noexcept with gil:
+    cdef Call call = <Call>user
+    try:
+        PyErr_CheckSignals()
+        if call.progress is not None:
+            call.progress(fraction)
+    except BaseException as error:
+        call.error = error
+        return 1
+    return 0
+
+
+cdef class Call:
+    """The context and the report of one call into C."""
+
+    def __init__(self, workers, progress=None, energy_steps=0):
+        self.context.workers = workers
+        self.context.progress = <capi.burnish_progress>on_progress
+        self.context.user = <void *>self
+        self.progress = progress
+        self.energies = np.empty(energy_steps + 1)
+        self.report.energy = &self.energies[0]
+        self.report.energy_capacity = energy_steps
+
+    cdef int finish(self, capi.burnish_status status) except -1:
+        error, self.error = self.error, None
+        if error is not None:
+            raise error
+        return check(status)
+
+    @property
+    def iterations(self):
+        return self.report.iterations
+
+    @property
+    def converged(self):
+        return self.report.converged != 0
+
+    @property
+    def energy(self):
+        return np.array(self.energies[:min(self.iterations, self.report.energy_capacity)])
+
+
+def simd():
+    return capi.burnish_simd().decode()
+
+
+def survey(plane, workers):
+    """The lowest and highest sample and whether any channel varies, or None if not finite."""
+    cdef capi.burnish_image image = view(plane)
+    cdef Call call = Call(workers)
+    cdef team *crew = NULL
+    cdef working_units units
+    cdef capi.burnish_status status
+    check(burnish_image_check(&image))
+    check(burnish_team_open(&crew, &call.context))
+    with nogil:
+        status = burnish_units_measure(&units, &image, crew)
+        burnish_units_release(&units)
+        status = burnish_team_close(crew, status)
+    if status == capi.BURNISH_ERROR_NOT_FINITE:
+        return None
+    call.finish(status)
+    return units.low, units.high, units.reach > 0
+
+
+def detail_to_noise(plane, double sigma):
+    cdef capi.burnish_image image = view(plane)
+    check(burnish_image_check(&image))
+    return burnish_detail_to_noise(&image, sigma)

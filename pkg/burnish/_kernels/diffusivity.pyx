@@ -1,0 +1,43 @@
+from burnish cimport capi
+from burnish._kernels.core cimport Call, check, view
+
+
+cdef capi.burnish_diffusivity_settings settings_of(method) except *:
+    cdef capi.burnish_diffusivity_settings settings
+    capi.burnish_diffusivity_defaults(&settings)
+    if method.p == "curvature":
+        settings.curvature_exponent = 1
+    else:
+        settings.p = method.p
+    settings.q = method.q
+    settings.fidelity = method.fidelity or 0
+    settings.penalty = method.penalty or 0
+    if method.tolerance is not None:
+        settings.tolerance = method.tolerance
+    settings.max_iterations = method.max_iterations
+    if method.stop_rule == "paper":
+        settings.stop_rule = capi.BURNISH_STOP_PAPER
+    return settings
+
+
+def resolve(method, plane, double sigma):
+    cdef capi.burnish_diffusivity_settings settings = settings_of(method)
+    cdef capi.burnish_image source = view(plane)
+    check(capi.burnish_diffusivity_resolve(&settings, &source, sigma))
+    return settings.fidelity, settings.penalty, settings.tolerance
+
+
+def solve(method, plane, out, double sigma, initial, guide, Call call):
+    cdef capi.burnish_diffusivity_settings settings = settings_of(method)
+    cdef capi.burnish_image source = view(plane), target = view(out), initial_view, guide_view
+    cdef capi.burnish_status status
+    if initial is not None:
+        initial_view = view(initial)
+        settings.initial = &initial_view
+    if guide is not None:
+        guide_view = view(guide)
+        settings.guide = &guide_view
+    with nogil:
+        status = capi.burnish_diffusivity(
+            &source, &target, sigma, &settings, &call.context, &call.report)
+    call.finish(status)

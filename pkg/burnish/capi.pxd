@@ -1,0 +1,71 @@
+# Cython declarations of burnish.h, which documents them.
+
+cdef extern from "burnish.h" nogil:
+    ctypedef enum burnish_status:
+        BURNISH_OK
+        BURNISH_ERROR_NULL
+        BURNISH_ERROR_SIZE
+        BURNISH_ERROR_LAYOUT
+        BURNISH_ERROR_PARAMETER
+        BURNISH_ERROR_NOT_FINITE
+        BURNISH_ERROR_MEMORY
+        BURNISH_CANCELLED
+
+    const char *burnish_status_message(burnish_status status)
+    const char *burnish_version()
+    const char *burnish_simd()
+
+    const size_t BURNISH_MAX_SIDE
+    const size_t BURNISH_MAX_CHANNELS
+
+    ctypedef enum burnish_type:
+        BURNISH_UINT8
+        BURNISH_UINT16
+        BURNISH_FLOAT32
+        BURNISH_FLOAT64
+
+    ctypedef struct burnish_image:
+        void *data
+        burnish_type type
+        size_t height, width, channels
+        ptrdiff_t row_stride, column_stride, channel_stride
+
+    burnish_image burnish_image_packed(
+        const void *data, burnish_type type, size_t height, size_t width, size_t channels)
+
+    ctypedef int (*burnish_progress)(double fraction, void *user) noexcept nogil
+
+    ctypedef struct burnish_context:
+        int workers
+        burnish_progress progress
+        void *user
+
+    ctypedef struct burnish_report:
+        double *energy
+        size_t energy_capacity
+        int iterations
+        int converged
+
+    ctypedef enum burnish_stop_rule:
+        BURNISH_STOP_CENTERED
+        BURNISH_STOP_PAPER
+
+    ctypedef struct burnish_diffusivity_settings:
+        double p
+        int q
+        int curvature_exponent
+        double fidelity
+        double penalty
+        double tolerance
+        int max_iterations
+        burnish_stop_rule stop_rule
+        const burnish_image *initial
+        const burnish_image *guide
+
+    void burnish_diffusivity_defaults(burnish_diffusivity_settings *settings)
+    burnish_status burnish_diffusivity_resolve(
+        burnish_diffusivity_settings *settings, const burnish_image *input, double sigma)
+    burnish_status burnish_diffusivity(
+        const burnish_image *input, const burnish_image *output, double sigma,
+        const burnish_diffusivity_settings *settings, const burnish_context *context,
+        burnish_report *report)

@@ -1,0 +1,1 @@
+"""One module a method. Import the classes from `burnish` itself."""

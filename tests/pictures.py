@@ -1,0 +1,52 @@
+"""Test images, noise and scores."""
+
+import numpy as np
+from skimage import data
+
+
+def photograph(height=96, width=128):
+    return data.camera()[100 : 100 + height, 180 : 180 + width].astype(float)
+
+
+def color_photograph(height=64, width=80):
+    return data.astronaut()[60 : 60 + height, 170 : 170 + width].astype(float)
+
+
+def checkerboard(size=512, squares=10):
+    """Hsieh, Shao and Yang give no count of squares; ten a side gives their figure for TV."""
+    cells = np.arange(size) * squares // size
+    return 255.0 * (np.add.outer(cells, cells) % 2)
+
+
+def shepp_logan(size=512):
+    """The modified Shepp-Logan phantom, from its table of ellipses."""
+    ellipses = [  # intensity, semi-axes, center, angle
+        (1.0, 0.69, 0.92, 0, 0, 0),
+        (-0.8, 0.6624, 0.874, 0, -0.0184, 0),
+        (-0.2, 0.11, 0.31, 0.22, 0, -18),
+        (-0.2, 0.16, 0.41, -0.22, 0, 18),
+        (0.1, 0.21, 0.25, 0, 0.35, 0),
+        (0.1, 0.046, 0.046, 0, 0.1, 0),
+        (0.1, 0.046, 0.046, 0, -0.1, 0),
+        (0.1, 0.046, 0.023, -0.08, -0.605, 0),
+        (0.1, 0.023, 0.023, 0, -0.606, 0),
+        (0.1, 0.023, 0.046, 0.06, -0.605, 0),
+    ]
+    x, y = np.meshgrid(np.linspace(-1, 1, size), np.linspace(1, -1, size))
+    image = np.zeros((size, size))
+    for intensity, a, b, x0, y0, angle in ellipses:
+        z = (x - x0 + 1j * (y - y0)) * np.exp(-1j * np.radians(angle))
+        image += intensity * ((z.real / a) ** 2 + (z.imag / b) ** 2 <= 1)
+    return 255 * image
+
+
+def add_noise(clean, sigma, seed=0):
+    return clean + np.random.default_rng(seed).normal(0, sigma, np.shape(clean))
+
+
+def psnr(clean, restored):
+    return 10 * np.log10(255**2 / np.mean((clean - np.clip(restored, 0, 255)) ** 2))
+
+
+def snr(clean, restored):
+    return 10 * np.log10(clean.var() / np.mean((clean - restored) ** 2))
