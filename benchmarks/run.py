@@ -5,7 +5,7 @@ import importlib
 import os
 from pathlib import Path
 
-SUITES = ["denoise", "diffusivity", "noise", "scaling"]
+SUITES = ["denoise", "diffusivity", "multiquadratic", "noise", "scaling"]
 
 
 def main() -> None:

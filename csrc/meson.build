@@ -16,12 +16,25 @@ sources = files(
   'diffusivity/controller.c',
   'diffusivity/settings.c',
   'diffusivity/solve.c',
+  'multiquadratic/chain.c',
+  'multiquadratic/envelope.c',
+  'multiquadratic/flatten.c',
+  'multiquadratic/lattice.c',
+  'multiquadratic/lines.c',
+  'multiquadratic/lower_envelope.c',
+  'multiquadratic/potential.c',
+  'multiquadratic/reweighted.c',
+  'multiquadratic/signal.c',
+  'multiquadratic/solve.c',
+  'multiquadratic/split.c',
+  'multiquadratic/tree.c',
 )
 
 # Compiled once for each instruction set.
 kernel_sources = files(
   'core/samples_kernels.c',
   'diffusivity/kernels.c',
+  'multiquadratic/kernels.c',
 )
 
 public_include = include_directories('include')

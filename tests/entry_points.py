@@ -34,4 +34,6 @@ ENTRIES = [
     Entry("diffusivity", burnish.AdaptiveDiffusivity()),
     Entry("diffusivity-solve", solved(burnish.AdaptiveDiffusivity(0.6, 2))),
     Entry("diffusivity-curvature", burnish.AdaptiveDiffusivity("curvature")),
+    Entry("multiquadratic", burnish.MultiQuadratic()),
+    Entry("multiquadratic-tree", solved(burnish.MultiQuadratic(solver="tree"))),
 ]

@@ -19,8 +19,11 @@
         if ((status = (call)) != BURNISH_OK) goto cleanup;                                         \
     } while (0)
 #define TRY_ALLOCATE(pointer, count)                                                               \
-    TRY(((pointer) = burnish_allocate((count), sizeof *(pointer))) ? BURNISH_OK                    \
-                                                                   : BURNISH_ERROR_MEMORY)
+    TRY(fits(((pointer) = burnish_allocate((count), sizeof *(pointer))) != NULL))
+
+static inline burnish_status fits(bool allocated) {
+    return allocated ? BURNISH_OK : BURNISH_ERROR_MEMORY;
+}
 
 /* Floats in the widest vector. Buffers are padded to it, so that their layout is the same
  * for every instruction set. */

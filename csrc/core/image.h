@@ -54,6 +54,17 @@ static inline void units_store(const working_units *units, const burnish_image *
                           units->shift[channel], from);
 }
 
+/* Kept within bounds, so that its square and its reciprocal are safe in float32. */
+static inline double units_sigma(const working_units *units, double sigma) {
+    return CLAMP(sigma * units->scale, 1e-7, 1e7);
+}
+
+/* A whole channel in double precision, row after row, with the scale and shift given. */
+void burnish_load_doubles(const burnish_image *image, ptrdiff_t channel, double scale, double shift,
+                          double *to);
+void burnish_store_doubles(const burnish_image *image, ptrdiff_t channel, double scale,
+                           double shift, const double *from);
+
 /* How strong the picture's fine detail is beside noise of `sigma` > 0: 0.2 for a flat
  * image, 1 for a photograph at sigma 20 of 255, and at most 20. The best strength of every
  * method depends on it, and unlike sigma itself it has no unit. Reads a fixed sample. */

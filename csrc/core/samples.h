@@ -2,6 +2,8 @@
 #ifndef BURNISH_CORE_SAMPLES_H
 #define BURNISH_CORE_SAMPLES_H
 
+#include <float.h>
+
 #include "core/common.h"
 #include "core/cpu.h"
 
@@ -11,6 +13,20 @@ ALWAYS_INLINE double sample_value(const char *at, burnish_type type) {
     case BURNISH_UINT16: return *(const uint16_t *)at;
     case BURNISH_FLOAT32: return *(const float *)at;
     default: return *(const double *)at;
+    }
+}
+
+ALWAYS_INLINE double saturate(double x, double low, double high) {
+    x = x > low ? x : low;
+    return x < high ? x : high;
+}
+
+ALWAYS_INLINE void sample_set(char *at, burnish_type type, double x) {
+    switch (type) {
+    case BURNISH_UINT8: *(uint8_t *)at = (uint8_t)(int32_t)saturate(x + 0.5, 0, 255); break;
+    case BURNISH_UINT16: *(uint16_t *)at = (uint16_t)(int32_t)saturate(x + 0.5, 0, 65535); break;
+    case BURNISH_FLOAT32: *(float *)at = (float)saturate(x, -FLT_MAX, FLT_MAX); break;
+    default: *(double *)at = saturate(x, -DBL_MAX, DBL_MAX);
     }
 }
 

@@ -1,22 +1,6 @@
 /* Loops that the compiler vectorises once their type, and where possible stride, is constant. */
-#include <float.h>
-
 #include "core/samples.h"
 #include "core/vector.h"
-
-ALWAYS_INLINE double saturate(double x, double low, double high) {
-    x = x > low ? x : low;
-    return x < high ? x : high;
-}
-
-ALWAYS_INLINE void put(char *at, burnish_type type, double x) {
-    switch (type) {
-    case BURNISH_UINT8: *(uint8_t *)at = (uint8_t)(int32_t)saturate(x + 0.5, 0, 255); break;
-    case BURNISH_UINT16: *(uint16_t *)at = (uint16_t)(int32_t)saturate(x + 0.5, 0, 65535); break;
-    case BURNISH_FLOAT32: *(float *)at = (float)saturate(x, -FLT_MAX, FLT_MAX); break;
-    default: *(double *)at = saturate(x, -DBL_MAX, DBL_MAX);
-    }
-}
 
 #define SPECIALIZE_STRIDE(loop, type, size, run, ...)                                              \
     if (run.stride == size) loop(run.first, type, size, run.count, __VA_ARGS__);                   \
@@ -40,7 +24,7 @@ ALWAYS_INLINE void store_loop(char *restrict first, burnish_type type, ptrdiff_t
                               ptrdiff_t count, double unscale, double shift,
                               const float *restrict from) {
     for (ptrdiff_t i = 0; i < count; i++)
-        put(first + i * stride, type, (from[i] + shift) * unscale);
+        sample_set(first + i * stride, type, (from[i] + shift) * unscale);
 }
 
 /* The same 16 partial sums on every instruction set, so that all find the same mean. */

@@ -11,6 +11,9 @@ const char *burnish_status_message(burnish_status status) {
     case BURNISH_ERROR_NOT_FINITE: return "the input holds NaN or infinity";
     case BURNISH_ERROR_MEMORY: return "out of memory";
     case BURNISH_CANCELLED: return "cancelled by the progress callback";
+    case BURNISH_ERROR_TOO_COMPLEX:
+        return "the exact solution is too complex, as on a noiseless ramp with a stiff potential; "
+               "lower the potential's largest curvature";
     }
     return "unknown status";
 }

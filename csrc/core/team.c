@@ -114,6 +114,7 @@ burnish_status burnish_parallel(team *crew, task_function task, void *job, ptrdi
     crew->job = job;
     crew->count = count;
     crew->share = share;
+    atomic_store(&crew->status, BURNISH_OK);
     atomic_store(&crew->next, 0);
     atomic_store(&crew->finished, 0);
 

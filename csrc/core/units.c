@@ -92,3 +92,22 @@ void burnish_units_release(working_units *units) {
     burnish_free(units->shift);
     units->shift = NULL;
 }
+
+void burnish_load_doubles(const burnish_image *image, ptrdiff_t channel, double scale, double shift,
+                          double *to) {
+    for (ptrdiff_t y = 0; y < (ptrdiff_t)image->height; y++) {
+        const sample_run row = image_run(image, channel, y, 0, (ptrdiff_t)image->width);
+        for (ptrdiff_t x = 0; x < row.count; x++)
+            *to++ = sample_value(row.first + x * row.stride, row.type) * scale - shift;
+    }
+}
+
+void burnish_store_doubles(const burnish_image *image, ptrdiff_t channel, double scale,
+                           double shift, const double *from) {
+    const double unscale = 1 / scale;
+    for (ptrdiff_t y = 0; y < (ptrdiff_t)image->height; y++) {
+        const sample_run row = image_run(image, channel, y, 0, (ptrdiff_t)image->width);
+        for (ptrdiff_t x = 0; x < row.count; x++)
+            sample_set(row.first + x * row.stride, row.type, (*from++ + shift) * unscale);
+    }
+}

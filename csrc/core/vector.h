@@ -85,16 +85,16 @@ ALWAYS_INLINE vfloat vrsqrt(vfloat v) { return 1.0f / vsqrt(v); }
 #endif
 #define LANES8_FROM(n) n, n + 1, n + 2, n + 3, n + 4, n + 5, n + 6, n + 7
 #ifdef __clang__
-#define VSHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#define VSHUFFLE(mask_type, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
 #else
-#define VSHUFFLE(a, b, ...) __builtin_shuffle(a, b, (vint){__VA_ARGS__})
+#define VSHUFFLE(mask_type, a, b, ...) __builtin_shuffle(a, b, (mask_type){__VA_ARGS__})
 #endif
 
 ALWAYS_INLINE vfloat vright(vfloat here, vfloat next) {
-    return VSHUFFLE(here, next, LANES_FROM(1));
+    return VSHUFFLE(vint, here, next, LANES_FROM(1));
 }
 ALWAYS_INLINE vfloat vleft(vfloat previous, vfloat here) {
-    return VSHUFFLE(previous, here, LANES_FROM(LANES - 1));
+    return VSHUFFLE(vint, previous, here, LANES_FROM(LANES - 1));
 }
 ALWAYS_INLINE vint vlane_numbers(void) { return (vint){LANES_FROM(0)}; }
 
@@ -102,6 +102,22 @@ ALWAYS_INLINE double vsum(vfloat v) {
     double sum = 0;
     for (int i = 0; i < LANES; i++) sum += v[i];
     return sum;
+}
+
+ALWAYS_INLINE void transpose_4x4(const float *from, ptrdiff_t from_stride, float *to,
+                                 ptrdiff_t to_stride) {
+    typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
+    typedef int32_t quad_mask __attribute__((vector_size(16), unused));
+    quad rows[4], mixed[4];
+    for (int i = 0; i < 4; i++) rows[i] = *(const quad *)(from + i * from_stride);
+    for (int round = 0; round < 2; round++) {
+        for (int i = 0; i < 2; i++) {
+            mixed[2 * i] = VSHUFFLE(quad_mask, rows[i], rows[i + 2], 0, 4, 1, 5);
+            mixed[2 * i + 1] = VSHUFFLE(quad_mask, rows[i], rows[i + 2], 2, 6, 3, 7);
+        }
+        for (int i = 0; i < 4; i++) rows[i] = mixed[i];
+    }
+    for (int i = 0; i < 4; i++) *(quad *)(to + i * to_stride) = rows[i];
 }
 
 /* For positive, normal v. The series is that of atanh, on a mantissa in [sqrt(1/2), sqrt(2)). */

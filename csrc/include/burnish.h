@@ -46,7 +46,8 @@ typedef enum burnish_status {
     BURNISH_ERROR_PARAMETER = 4,  /**< A parameter is out of range or not finite. */
     BURNISH_ERROR_NOT_FINITE = 5, /**< The input holds NaN or infinity. */
     BURNISH_ERROR_MEMORY = 6,     /**< An allocation failed. */
-    BURNISH_CANCELLED = 7         /**< The progress callback asked to stop. */
+    BURNISH_CANCELLED = 7,        /**< The progress callback asked to stop. */
+    BURNISH_ERROR_TOO_COMPLEX = 8 /**< An exact solution would take more than linear time. */
 } burnish_status;
 
 /** A static, one-line description of `status`. */
@@ -140,6 +141,70 @@ BURNISH_API burnish_status burnish_diffusivity(const burnish_image *input,
                                                const burnish_diffusivity_settings *settings,
                                                const burnish_context *context,
                                                burnish_report *report);
+
+/* ---- Multi-quadratic dynamic programming ----------------------------------------------- */
+
+/** g(t) = min over i of curvatures[i] * t^2 + offsets[i]. A curvature may be 0 or INFINITY. */
+typedef struct burnish_edge_potential {
+    const double *curvatures, *offsets;
+    size_t count;
+} burnish_edge_potential;
+
+/** A potential that the library chose. */
+typedef struct burnish_derived_potential {
+    double curvatures[16], offsets[16];
+    size_t count;
+} burnish_derived_potential;
+
+typedef enum burnish_solver {
+    BURNISH_SOLVER_AUTO = 0,         /**< SPLIT if a potential is given, else REWEIGHTED. */
+    BURNISH_SOLVER_TREE = 1,         /**< One pass over rows and one over columns. */
+    BURNISH_SOLVER_GAUSS_SEIDEL = 2, /**< Exact sweeps, from `initial` or from TREE. */
+    BURNISH_SOLVER_SPLIT = 3,        /**< The lowest energy. */
+    BURNISH_SOLVER_REWEIGHTED = 4    /**< The fastest, and the best on photographs. */
+} burnish_solver;
+
+typedef enum burnish_direction {
+    BURNISH_ROWS_AND_COLUMNS = 0,
+    BURNISH_ROWS = 1,
+    BURNISH_COLUMNS = 2
+} burnish_direction;
+
+typedef struct burnish_multiquadratic_settings {
+    const burnish_edge_potential *potential; /**< NULL derives it from sigma and the image. */
+    burnish_solver solver;
+    burnish_direction direction;        /**< Of the sweeps. */
+    int max_iterations;                 /**< The cap on sweeps; 0 is the solver's own. */
+    int split_steps;                    /**< The steps of SPLIT before its sweeps. */
+    const burnish_image *initial;       /**< Where an iterative solver starts, or NULL. */
+    const burnish_image *weights;       /**< Of each sample of a signal, or NULL. */
+    burnish_derived_potential *derived; /**< Receives the derived potential, unless NULL. */
+    uint64_t reserved[8];
+} burnish_multiquadratic_settings;
+
+BURNISH_API void burnish_multiquadratic_defaults(burnish_multiquadratic_settings *settings);
+
+/** Minimise sum (x - input)^2 + the sum of g(x - x') over neighbours. An image of one row or one
+ *  column is a signal, and is solved exactly whatever the solver. `sigma` may be 0 when the
+ *  potential is given. */
+BURNISH_API burnish_status burnish_multiquadratic(const burnish_image *input,
+                                                  const burnish_image *output, double sigma,
+                                                  const burnish_multiquadratic_settings *settings,
+                                                  const burnish_context *context,
+                                                  burnish_report *report);
+
+/** Minimise sum (x - signal)^2 + sum g(x[i+1] - x[i]) exactly. `out` may alias `signal`. */
+BURNISH_API burnish_status burnish_multiquadratic_chain(const double *signal, size_t length,
+                                                        const burnish_edge_potential *potential,
+                                                        double *out);
+
+/** The lower envelope of curvatures[i] * (x - centers[i])^2 + offsets[i]. From left to right it
+ *  consists of the `*length` quadratics in `indices`, which meet at `*length - 1` breakpoints.
+ *  Both arrays need room for 2 * count - 1 entries. No value may exceed 1e70. */
+BURNISH_API burnish_status burnish_lower_envelope(const double *curvatures, const double *centers,
+                                                  const double *offsets, size_t count,
+                                                  size_t *indices, double *breakpoints,
+                                                  size_t *length);
 
 #ifdef __cplusplus
 }

@@ -6,15 +6,20 @@ from burnish._kernels.core import VERSION as _VERSION
 from burnish._noise import Noise, estimate_noise
 from burnish.methods._base import Result
 from burnish.methods.diffusivity import AdaptiveDiffusivity
+from burnish.methods.edge_potential import EdgePotential, lower_envelope
+from burnish.methods.multiquadratic import MultiQuadratic
 
 __version__ = _VERSION
 
 __all__ = [
     "AdaptiveDiffusivity",
+    "EdgePotential",
+    "MultiQuadratic",
     "Noise",
     "Result",
     "denoise",
     "estimate_noise",
     "imread",
     "imwrite",
+    "lower_envelope",
 ]

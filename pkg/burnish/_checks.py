@@ -28,6 +28,20 @@ def real(
     return number
 
 
+def vector(name: str, value: Any, *, low: float = -math.inf, high: float = math.inf) -> Any:
+    """Return `value` as a non-empty 1-D float64 array with entries in [low, high]."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "uif":
+        raise TypeError(f"{name} is {value!r}; pass a sequence of real numbers")
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} has shape {array.shape}; pass a flat, non-empty sequence")
+    array = np.ascontiguousarray(array, np.float64)
+    outside = ~((array >= low) & (array <= high))
+    if outside.any():
+        raise ValueError(f"{name} holds {array[outside][0]}; pass numbers from {low:g} to {high:g}")
+    return array
+
+
 def optional_positive(name: str, value: Any) -> float | None:
     return None if value is None else real(name, value, positive=True)
 

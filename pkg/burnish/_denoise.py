@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis
 from burnish._noise import Noise
-from burnish._pipeline import Pipeline, Progress
+from burnish._pipeline import Pipeline, Progress, Task
 from burnish.methods.diffusivity import AdaptiveDiffusivity
+from burnish.methods.multiquadratic import MultiQuadratic
 
 Quality: TypeAlias = Literal["fast", "balanced", "best"]
 QUALITIES = ("fast", "balanced", "best")
@@ -71,4 +72,9 @@ def denoise(
     else:
         sigma = noise.sigma
     pipeline = Pipeline(image, channel_axis, workers, progress)
-    return pipeline.run(lambda task: _FAST._restore(task, sigma))[0]
+
+    def restore(task: Task) -> None:
+        is_signal = 1 in task.plane.shape[:2]
+        (MultiQuadratic() if is_signal else _FAST)._restore(task, sigma)
+
+    return pipeline.run(restore)[0]

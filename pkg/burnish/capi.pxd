@@ -10,6 +10,7 @@ cdef extern from "burnish.h" nogil:
         BURNISH_ERROR_NOT_FINITE
         BURNISH_ERROR_MEMORY
         BURNISH_CANCELLED
+        BURNISH_ERROR_TOO_COMPLEX
 
     const char *burnish_status_message(burnish_status status)
     const char *burnish_version()
@@ -69,3 +70,46 @@ cdef extern from "burnish.h" nogil:
         const burnish_image *input, const burnish_image *output, double sigma,
         const burnish_diffusivity_settings *settings, const burnish_context *context,
         burnish_report *report)
+
+    ctypedef struct burnish_edge_potential:
+        const double *curvatures
+        const double *offsets
+        size_t count
+
+    ctypedef struct burnish_derived_potential:
+        double curvatures[16]
+        double offsets[16]
+        size_t count
+
+    ctypedef enum burnish_solver:
+        BURNISH_SOLVER_AUTO
+        BURNISH_SOLVER_TREE
+        BURNISH_SOLVER_GAUSS_SEIDEL
+        BURNISH_SOLVER_SPLIT
+        BURNISH_SOLVER_REWEIGHTED
+
+    ctypedef enum burnish_direction:
+        BURNISH_ROWS_AND_COLUMNS
+        BURNISH_ROWS
+        BURNISH_COLUMNS
+
+    ctypedef struct burnish_multiquadratic_settings:
+        const burnish_edge_potential *potential
+        burnish_solver solver
+        burnish_direction direction
+        int max_iterations
+        int split_steps
+        const burnish_image *initial
+        const burnish_image *weights
+        burnish_derived_potential *derived
+
+    void burnish_multiquadratic_defaults(burnish_multiquadratic_settings *settings)
+    burnish_status burnish_multiquadratic(
+        const burnish_image *input, const burnish_image *output, double sigma,
+        const burnish_multiquadratic_settings *settings, const burnish_context *context,
+        burnish_report *report)
+    burnish_status burnish_multiquadratic_chain(
+        const double *signal, size_t length, const burnish_edge_potential *potential, double *out)
+    burnish_status burnish_lower_envelope(
+        const double *curvatures, const double *centers, const double *offsets, size_t count,
+        size_t *indices, double *breakpoints, size_t *length)

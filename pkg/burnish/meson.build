@@ -15,11 +15,13 @@ python_sources = files(
   'methods/__init__.py',
   'methods/_base.py',
   'methods/diffusivity.py',
+  'methods/edge_potential.py',
+  'methods/multiquadratic.py',
   'py.typed',
 )
 py.install_sources(python_sources, subdir: 'burnish', preserve_path: true)
 
-foreach name : ['core', 'diffusivity']
+foreach name : ['core', 'diffusivity', 'multiquadratic']
   py.extension_module(
     name,
     '_kernels' / name + '.pyx',

@@ -46,6 +46,13 @@ cdef capi.burnish_image view(object array) except *:
     return image
 
 
+cdef const capi.burnish_image *optional_view(object array, capi.burnish_image *room) except? NULL:
+    if array is None:
+        return NULL
+    room[0] = view(array)
+    return room
+
+
 cdef int check(capi.burnish_status status) except -1:
     if status == capi.BURNISH_OK:
         return 0

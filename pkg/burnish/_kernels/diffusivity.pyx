@@ -1,5 +1,5 @@
 from burnish cimport capi
-from burnish._kernels.core cimport Call, check, view
+from burnish._kernels.core cimport Call, check, optional_view, view
 
 
 cdef capi.burnish_diffusivity_settings settings_of(method) except *:
@@ -31,12 +31,8 @@ def solve(method, plane, out, double sigma, initial, guide, Call call):
     cdef capi.burnish_diffusivity_settings settings = settings_of(method)
     cdef capi.burnish_image source = view(plane), target = view(out), initial_view, guide_view
     cdef capi.burnish_status status
-    if initial is not None:
-        initial_view = view(initial)
-        settings.initial = &initial_view
-    if guide is not None:
-        guide_view = view(guide)
-        settings.guide = &guide_view
+    settings.initial = optional_view(initial, &initial_view)
+    settings.guide = optional_view(guide, &guide_view)
     with nogil:
         status = capi.burnish_diffusivity(
             &source, &target, sigma, &settings, &call.context, &call.report)

@@ -32,6 +32,9 @@ class Result(Generic[M]):
     method : object
         The method, with the values that it derived in place of each None; for a stack, those of
         the first plane. They stay None if there was no noise to derive them from.
+    jumps : ndarray or None
+        From `MultiQuadratic` on a 1-D signal: the index of the first sample after each jump,
+        ready for `numpy.split`.
     """
 
     image: Array = field(repr=False)
@@ -39,6 +42,7 @@ class Result(Generic[M]):
     converged: bool
     energy: NDArray[np.float64] = field(repr=False)
     method: M
+    jumps: NDArray[np.intp] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

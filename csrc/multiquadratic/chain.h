@@ -1,0 +1,58 @@
+/* Exact dynamic programming along a chain: the recursions of eq. 4 and 5. */
+#ifndef BURNISH_MULTIQUADRATIC_CHAIN_H
+#define BURNISH_MULTIQUADRATIC_CHAIN_H
+
+#include "core/team.h"
+#include "multiquadratic/envelope.h"
+#include "multiquadratic/potential.h"
+
+/* From `left` on, the best previous sample is x + pull (m - x). */
+typedef struct {
+    double left, m, pull;
+} backlink;
+
+/* Zero it, set the first three fields, and release it after any number of chains. */
+typedef struct {
+    const potential *g;
+    domain range;
+    worker *self;
+    ptrdiff_t allowance; /* The segments allowed a sample, on average; 0 is the default. */
+
+    envelope bellman, spare[2], node;
+    backlink *links;
+    ptrdiff_t link_count, link_capacity;
+} chain;
+
+/* On a noiseless ramp with a stiff potential the envelope grows without bound. Time and memory
+ * stay linear because a chain may use only so many segments in all. */
+static inline double chain_segment_limit(ptrdiff_t length) {
+    return 40.0 * (double)length + 0x1p24;
+}
+
+void burnish_chain_release(chain *c);
+
+/* The node functions: `weight * weights[i] * (x - targets[i])^2`, with `weights` optional; or
+ * if `build` is set, the envelope that it leaves in `c->node`. It may use `c->spare`. */
+typedef struct {
+    ptrdiff_t length;
+    const double *targets, *weights;
+    double weight;
+    bool (*build)(chain *c, const void *source, ptrdiff_t i);
+    const void *source;
+} chain_nodes;
+
+/* Write the global minimiser to `out`, which may be `nodes->targets`. */
+burnish_status burnish_chain_solve(chain *c, const chain_nodes *nodes, double *out);
+
+/* Carry `c->bellman` across an edge, and lower it so that its minimum is 0. */
+bool burnish_chain_cross_edge(chain *c);
+
+/* Make `c->bellman` the zero function. */
+bool burnish_chain_restart(chain *c);
+
+static inline void chain_add_quadratic(chain *c, double weight, double target) {
+    for (ptrdiff_t i = 0; i < c->bellman.count; i++)
+        segment_add(&c->bellman.at[i], weight, target, 0);
+}
+
+#endif

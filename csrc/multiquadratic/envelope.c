@@ -1,0 +1,142 @@
+#include "multiquadratic/envelope.h"
+
+bool burnish_envelope_grow(envelope *e, ptrdiff_t count) {
+    burnish_free(e->at);
+    const ptrdiff_t capacity = MAX(2 * count, 64);
+    e->at = burnish_allocate((size_t)capacity, sizeof *e->at);
+    e->capacity = e->at ? capacity : 0;
+    e->count = 0;
+    return e->at != NULL;
+}
+
+/* `narrow` is below `wide` just on (from, to), which is empty if from >= to. It may not have
+ * the smaller curvature. The roots avoid cancellation, and one is infinite when the
+ * curvatures are equal. */
+ALWAYS_INLINE domain dip(const segment *narrow, const segment *wide) {
+    const double excess = narrow->a - wide->a, gap = wide->m - narrow->m;
+    const double half_slope = wide->a * gap, rise = narrow->c - wide->c;
+    const double discriminant = narrow->a * half_slope * gap - excess * rise;
+    if (!(discriminant > 0))
+        return excess == 0 && rise < 0 ? (domain){-INFINITY, INFINITY}
+                                       : (domain){INFINITY, INFINITY};
+    const double q = half_slope + copysign(sqrt(discriminant), half_slope);
+    const double one = narrow->m - q / excess, other = narrow->m - (rise - half_slope * gap) / q;
+    return (domain){MIN(one, other), MAX(one, other)};
+}
+
+/* Append `f` from `left` on, unless it merely continues the last segment. */
+ALWAYS_INLINE segment *append(segment *end, const segment **last, const segment *f, double left) {
+    const segment *const was = *last;
+    if (was && (was == f || (was->a == f->a && was->c == f->c && was->m == f->m))) return end;
+    *end = *f;
+    end->left = left;
+    *last = f;
+    return end + 1;
+}
+
+static inline double right_of(const envelope *e, ptrdiff_t i, double high) {
+    return i + 1 < e->count ? e->at[i + 1].left : high;
+}
+
+bool burnish_envelope_min(const envelope *f, const envelope *g, domain range, envelope *out) {
+    if (!envelope_reserve(out, 3 * (f->count + g->count))) return false;
+    segment *end = out->at;
+    const segment *last = NULL;
+    ptrdiff_t i = 0, j = 0;
+    for (double left = range.low; left < range.high;) {
+        const double f_right = right_of(f, i, range.high), g_right = right_of(g, j, range.high);
+        const double right = MIN(f_right, g_right);
+        const bool f_narrower = f->at[i].a > g->at[j].a;
+        const segment *const narrow = f_narrower ? &f->at[i] : &g->at[j];
+        const segment *const wide = f_narrower ? &g->at[j] : &f->at[i];
+        const domain below = dip(narrow, wide);
+        const double from = MAX(below.low, left), to = MIN(below.high, right);
+        if (!(from < to) || from > left) end = append(end, &last, wide, left);
+        if (from < to) {
+            end = append(end, &last, narrow, from);
+            if (to < right) end = append(end, &last, wide, to);
+        }
+        i += f_right == right;
+        j += g_right == right;
+        left = right;
+    }
+    out->count = end - out->at;
+    return true;
+}
+
+bool burnish_envelope_sum(const envelope *f, const envelope *g, envelope *out) {
+    if (!envelope_reserve(out, f->count + g->count)) return false;
+    segment *end = out->at;
+    ptrdiff_t i = 0, j = 0;
+    for (double left = f->at[0].left; left < INFINITY; end++) {
+        *end = f->at[i];
+        end->left = left;
+        segment_add(end, g->at[j].a, g->at[j].m, g->at[j].c);
+        const double f_right = right_of(f, i, INFINITY), g_right = right_of(g, j, INFINITY);
+        left = MIN(f_right, g_right);
+        i += f_right == left;
+        j += g_right == left;
+    }
+    out->count = end - out->at;
+    return true;
+}
+
+bool burnish_envelope_cap(const envelope *f, segment ceiling, domain range, envelope *out) {
+    if (!envelope_reserve(out, 2 * f->count + 1)) return false;
+    segment *end = out->at;
+    double covered = range.low;
+    for (ptrdiff_t i = 0; i < f->count; i++) {
+        const segment *const s = &f->at[i];
+        const double room = ceiling.c - s->c;
+        if (!(room > 0)) continue;
+        const double radius = sqrt(room / s->a);
+        const double from = MAX(s->m - radius, s->left);
+        const double right = right_of(f, i, range.high), to = MIN(s->m + radius, right);
+        if (!(from < to)) continue;
+        *end = ceiling;
+        end->left = covered;
+        end += from > covered;
+        *end = *s;
+        end++->left = from;
+        covered = to;
+    }
+    *end = ceiling;
+    end->left = covered;
+    out->count = end + (covered < range.high) - out->at;
+    return true;
+}
+
+/* Where `next` takes over from `top`, going right. */
+ALWAYS_INLINE double takeover(const segment *top, const segment *next) {
+    const double excess = top->a - next->a, gap = next->m - top->m;
+    const double half_slope = next->a * gap, rise = top->c - next->c;
+    const double discriminant = top->a * half_slope * gap - excess * rise;
+    if (!(discriminant > 0)) return excess > 0 || (excess == 0 && rise > 0) ? -INFINITY : INFINITY;
+    const double root = sqrt(discriminant);
+    const bool rightwards = half_slope > 0;
+    return top->m + (rightwards ? half_slope * gap - rise : root - half_slope) /
+                        (rightwards ? half_slope + root : excess);
+}
+
+/* The best x' never falls as x rises, so the quadratics keep their order, and one pass with a
+ * stack drops those that have lost their interval. */
+bool burnish_envelope_smooth(const envelope *f, double curvature, double offset, double ceiling,
+                             domain range, envelope *out) {
+    if (!envelope_reserve(out, f->count)) return false;
+    segment *const stack = out->at;
+    ptrdiff_t height = 0;
+    for (ptrdiff_t i = 0; i < f->count; i++) {
+        const segment *const s = &f->at[i];
+        if (!(s->c + offset < ceiling)) continue;
+        const double pull = s->a / (s->a + curvature);
+        segment next = {-INFINITY, curvature * pull, s->m, s->c + offset, pull};
+        while (height &&
+               (next.left = takeover(&stack[height - 1], &next)) <= stack[height - 1].left)
+            height--;
+        if (!height) next.left = range.low;
+        stack[height] = next;
+        height += next.left < range.high;
+    }
+    out->count = height;
+    return true;
+}

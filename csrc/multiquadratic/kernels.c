@@ -1,0 +1,117 @@
+#include "multiquadratic/kernels.h"
+
+#include "core/vector.h"
+
+ALWAYS_INLINE vfloat squared_gap(const column_strip *s, const float *a, const float *b) {
+    vfloat squares = {0};
+    for (ptrdiff_t c = 0; c < s->channels; c++) {
+        const vfloat gap = vload(a + c * s->channel_stride) - vload(b + c * s->channel_stride);
+        squares += gap * gap;
+    }
+    return squares;
+}
+
+/* The recursion is that of the exact chain with one quadratic, a x^2 - 2 b x. Unlike Thomas's
+ * algorithm it subtracts nothing, so float32 copes with any curvature. */
+ALWAYS_INLINE void solve_strip(const column_strip s, float *scratch) {
+    const ptrdiff_t line = (s.channels + 1) * s.width;
+    float *const carried = scratch + s.height * line;
+    memset(carried, 0, (size_t)line * sizeof *carried);
+    for (ptrdiff_t row = 0; row < s.height; row++) {
+        const bool last = row + 1 == s.height;
+        float *const saved = scratch + row * line;
+        for (ptrdiff_t i = 0, at = row * s.row_stride; i < s.width; i += LANES, at += LANES) {
+            const vfloat gaps[] = {squared_gap(&s, s.x + at, s.left + at),
+                                   squared_gap(&s, s.x + at, s.right + at),
+                                   squared_gap(&s, s.x + at, s.x + at + !last * s.row_stride)};
+            vfloat left = vsplat(s.pieces[0].curvature), right = left, down = left;
+            for (ptrdiff_t k = 1; k < s.piece_count; k++) {
+                const vfloat from = vsplat(s.pieces[k].from), next = vsplat(s.pieces[k].curvature);
+                left = vselect(gaps[0] > from, next, left);
+                right = vselect(gaps[1] > from, next, right);
+                down = vselect(gaps[2] > from, next, down);
+            }
+            left *= vload(s.has_left + i);
+            right *= vload(s.has_right + i);
+            if (last) down = vsplat(0);
+            const vfloat a = vload(carried + i) + 1.0f + left + right;
+            const vfloat inverse = vreciprocal(a + down), follow = down * inverse;
+            vstore(saved + i, follow);
+            vstore(carried + i, a * follow);
+            for (ptrdiff_t c = 0; c < s.channels; c++) {
+                const ptrdiff_t from = at + c * s.channel_stride, to = (c + 1) * s.width + i;
+                const vfloat b = vload(carried + to) + vload(s.y + from) +
+                                 left * vload(s.left + from) + right * vload(s.right + from);
+                vstore(saved + to, b * inverse);
+                vstore(carried + to, b * follow);
+            }
+        }
+    }
+    for (ptrdiff_t row = s.height - 1; row >= 0; row--) {
+        const float *const saved = scratch + row * line;
+        const ptrdiff_t below = row + 1 < s.height ? s.row_stride : 0;
+        for (ptrdiff_t c = 0; c < s.channels; c++) {
+            float *const x = s.x + row * s.row_stride + c * s.channel_stride;
+            for (ptrdiff_t i = 0; i < s.width; i += LANES)
+                vstore(x + i, vload(saved + (c + 1) * s.width + i) +
+                                  vload(saved + i) * vload(x + below + i));
+        }
+    }
+}
+
+static void solve(const column_strip *strip, float *scratch) {
+    column_strip gray = *strip;
+    gray.channels = 1;
+    if (strip->channels == 1) solve_strip(gray, scratch);
+    else solve_strip(*strip, scratch);
+}
+
+static void blur(const column_strip *s) {
+    const ptrdiff_t last = s->height - 1, stride = s->row_stride;
+    for (ptrdiff_t c = 0; c < s->channels; c++)
+        for (ptrdiff_t i = 0; i < s->width; i += LANES) {
+            const float *const y = s->y + c * s->channel_stride + i;
+            float *const x = s->x + c * s->channel_stride + i;
+            vfloat here = vload(y), below = vload(y + stride), above = here, two_above = below;
+            for (ptrdiff_t row = 0; row <= last; row++) {
+                const vfloat two_below = row + 2 <= last ? vload(y + (row + 2) * stride) : below;
+                vstore(x + row * stride,
+                       0.41f * here + 0.245f * (above + below) + 0.05f * (two_above + two_below));
+                two_above = above, above = here, here = below, below = two_below;
+            }
+        }
+}
+
+static vfloat edge_energy(const column_strip *s, const float *a, const float *b) {
+    const vfloat squares = squared_gap(s, a, b);
+    vfloat lowest = s->pieces[0].curvature * squares;
+    for (ptrdiff_t k = 1; k < s->piece_count; k++)
+        lowest = vmin(lowest, s->pieces[k].curvature * squares + s->pieces[k].offset);
+    return lowest;
+}
+
+static double energy(const column_strip *s) {
+    double total = 0;
+    for (ptrdiff_t row = 0; row < s->height; row++) {
+        vfloat sum = {0};
+        for (ptrdiff_t i = 0, at = row * s->row_stride; i < s->width; i += LANES, at += LANES) {
+            vfloat own = squared_gap(s, s->x + at, s->y + at);
+            if (row + 1 < s->height) own += edge_energy(s, s->x + at, s->x + at + s->row_stride);
+            sum += vload(s->is_column + i) * own +
+                   vload(s->has_right + i) * edge_energy(s, s->x + at, s->right + at);
+        }
+        total += vsum(sum);
+    }
+    return total;
+}
+
+static void transpose(const float *from, ptrdiff_t from_stride, ptrdiff_t rows, ptrdiff_t columns,
+                      float *to, ptrdiff_t to_stride) {
+    for (ptrdiff_t j = 0; j < columns; j += 4)
+        for (ptrdiff_t i = 0; i < rows; i += 4)
+            transpose_4x4(from + i * from_stride + j, from_stride, to + j * to_stride + i,
+                          to_stride);
+}
+
+const multiquadratic_kernels WITH_ISA(burnish_multiquadratic_kernels) = {solve, blur, energy,
+                                                                         transpose};

@@ -1,0 +1,40 @@
+/* Reweighted sweeps, many columns at a time.
+ *
+ * The columns in hand have one parity and lie side by side; those between them lie elsewhere in
+ * the same rows. All pointers are to row 0, channel 0. */
+#ifndef BURNISH_MULTIQUADRATIC_KERNELS_H
+#define BURNISH_MULTIQUADRATIC_KERNELS_H
+
+#include "core/common.h"
+#include "core/cpu.h"
+
+typedef struct {
+    float curvature, offset;
+    float from; /* The sum over channels of t^2 at which this piece takes over. */
+} float_piece;
+
+typedef struct {
+    const float_piece *pieces;
+    ptrdiff_t piece_count;
+    ptrdiff_t width, height, channels, channel_stride, row_stride;
+    float *x;
+    const float *y, *left, *right;
+    const float *is_column, *has_left, *has_right; /* 1 or 0 for each column. */
+} column_strip;
+
+typedef struct {
+    /* Freeze each edge's piece and minimise over the strip. `scratch` has room for
+     * (channels + 1) * width * (height + 1) floats. */
+    void (*solve)(const column_strip *strip, float *scratch);
+    /* x = y blurred down the columns by a Gaussian of one pixel. They may be the same. */
+    void (*blur)(const column_strip *strip);
+    /* The terms of the strip's pixels, and of their edges downwards and to the right. */
+    double (*energy)(const column_strip *strip);
+    /* to[j][i] = from[i][j], for sizes that are multiples of 4. */
+    void (*transpose)(const float *from, ptrdiff_t from_stride, ptrdiff_t rows, ptrdiff_t columns,
+                      float *to, ptrdiff_t to_stride);
+} multiquadratic_kernels;
+
+DECLARE_KERNELS(multiquadratic_kernels, burnish_multiquadratic_kernels);
+
+#endif

@@ -1,0 +1,110 @@
+/* Algorithm 2: Gauss-Seidel sweeps over alternate lines, and the order of the exact solvers. */
+#include "multiquadratic/lattice.h"
+
+enum { DEFAULT_SWEEPS = 100 };
+static const double SETTLED = 1e-4; /* The share of the energy that a sweep must gain. */
+
+/* g(x - neighbor), as an envelope. */
+static bool edge_function(const chain *c, double neighbor, envelope *out) {
+    const potential *const g = c->g;
+    if (!envelope_reserve(out, 2 * g->count)) return false;
+    out->count = 0;
+    for (ptrdiff_t k = 1 - g->count; k < g->count; k++) {
+        const piece *const p = &g->pieces[k < 0 ? -k : k];
+        const double left = k <= 0 ? neighbor - p->reach : neighbor + p[-1].reach;
+        if (left >= c->range.high) break;
+        if (left <= c->range.low) out->count = 0;
+        out->at[out->count++] =
+            (segment){MAX(left, c->range.low), p->curvature, neighbor, p->offset};
+    }
+    return true;
+}
+
+/* The paper calls this function quadratic. It is an envelope, and only if it is treated as one
+ * does the energy never rise. */
+static bool sweep_node(chain *c, const void *source, ptrdiff_t i) {
+    const line *const l = source;
+    const ptrdiff_t at = l->start + i * l->along;
+    const double *const x = l->image->x + at;
+    const bool built = l->has_before && l->has_after
+                           ? edge_function(c, x[-l->across], &c->spare[0]) &&
+                                 edge_function(c, x[l->across], &c->spare[1]) &&
+                                 burnish_envelope_sum(&c->spare[0], &c->spare[1], &c->node)
+                           : edge_function(c, x[l->has_before ? -l->across : l->across], &c->node);
+    for (ptrdiff_t k = 0; built && k < c->node.count; k++)
+        segment_add(&c->node.at[k], 1, l->image->y[at], 0);
+    return built;
+}
+
+static burnish_status sweep_line(chain *c, const line *l) {
+    const chain_nodes nodes = {l->length, .build = sweep_node, .source = l};
+    const burnish_status status = burnish_chain_solve(c, &nodes, l->buffer);
+    if (status == BURNISH_OK) line_scatter(l, l->image->x);
+    return status;
+}
+
+/* As in the paper, the direction changes each time it reaches a local minimum. */
+static burnish_status sweep(const lattice *image) {
+    multiquadratic_run *const run = image->run;
+    const int cap = run->settings.max_iterations ? run->settings.max_iterations : DEFAULT_SWEEPS;
+    const bool turns = run->settings.direction == BURNISH_ROWS_AND_COLUMNS;
+    bool rows = run->settings.direction != BURNISH_COLUMNS, just_turned = false, settled = false;
+    double energy;
+    burnish_status status;
+    TRY(burnish_lattice_energy(image, &energy));
+    for (int done = 0; done < cap && !settled; done++) {
+        const double share = burnish_team_remaining(run->crew) / MIN(cap - done, 6) / 2;
+        TRY(burnish_lattice_lines(image, rows, EVEN_LINES, sweep_line, NULL, share));
+        TRY(burnish_lattice_lines(image, rows, ODD_LINES, sweep_line, NULL, share));
+        TRY(burnish_lattice_flatten(image, image->x, image->x));
+        const double before = energy;
+        TRY(burnish_lattice_energy(image, &energy));
+        report_step(run->report, caller_energy(run, energy));
+        const bool stalled = before - energy <= SETTLED * energy;
+        settled = stalled && (just_turned || !turns);
+        just_turned = stalled;
+        rows ^= stalled;
+    }
+    if (run->report) run->report->converged = settled;
+cleanup:
+    return status;
+}
+
+static void load(const multiquadratic_run *run, const burnish_image *from, double *to) {
+    for (ptrdiff_t c = 0; c < run->channels; c++)
+        burnish_load_doubles(from, c, run->units.scale, run->units.shift[c],
+                             to + c * run->height * run->width);
+}
+
+burnish_status burnish_multiquadratic_lattice(multiquadratic_run *run) {
+    const burnish_multiquadratic_settings *const s = &run->settings;
+    lattice image = {run, run->channels * run->height * run->width};
+    const domain range = working_domain(&run->units);
+    burnish_status status;
+    TRY_ALLOCATE(image.y, image.size);
+    TRY_ALLOCATE(image.x, image.size);
+    load(run, run->input, image.y);
+    load(run, s->initial ? s->initial : run->input, image.x);
+    /* Clamping to the data's range lowers every term of the energy. */
+    for (ptrdiff_t i = 0; i < image.size; i++)
+        image.x[i] = CLAMP(image.x[i], range.low, range.high);
+
+    if (s->solver == BURNISH_SOLVER_TREE) {
+        double energy;
+        TRY(burnish_lattice_tree(&image, 1));
+        TRY(burnish_lattice_flatten(&image, image.x, image.x));
+        TRY(burnish_lattice_energy(&image, &energy));
+        report_step(run->report, caller_energy(run, energy));
+    } else {
+        if (s->solver == BURNISH_SOLVER_SPLIT) TRY(burnish_lattice_split(&image, 0.7));
+        else if (!s->initial) TRY(burnish_lattice_tree(&image, 0.1));
+        TRY(sweep(&image));
+    }
+    for (ptrdiff_t c = 0; c < run->channels; c++)
+        burnish_store_doubles(run->output, c, run->units.scale, run->units.shift[c],
+                              image.x + c * run->height * run->width);
+cleanup:
+    burnish_free(image.y);
+    burnish_free(image.x);
+    return status;
+}

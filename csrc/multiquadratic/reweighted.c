@@ -1,0 +1,223 @@
+/* Reweighted sweeps: freeze each edge's piece, and the lines become tridiagonal systems. The
+ * energy never rises. Channels share their pieces, by the mean of their squared differences. */
+#include "multiquadratic/kernels.h"
+#include "multiquadratic/solver.h"
+
+enum { DEFAULT_SWEEPS = 4, STRIP = 64, TRANSPOSE_ROWS = 32 };
+
+/* The image, or its transpose, with each row's even columns ahead of its odd ones. Margins and
+ * spare rows hold finite values that no weight lets in. */
+typedef struct {
+    ptrdiff_t height, width, half, channel_stride, row_stride;
+    float *x, *y;
+    float *masks; /* is_column, has_left and has_right, each laid out as a row. */
+} sheet;
+
+typedef struct {
+    multiquadratic_run *run;
+    const multiquadratic_kernels *kernels;
+    float_piece *pieces;
+    sheet sheets[2];
+
+    /* The pass in hand. */
+    const sheet *now;
+    enum { SWEEP, SMOOTH_DATA, SMOOTH_AGAIN } pass;
+    int parity;
+    const burnish_image *image;
+    float *from, *to;
+    double *energies;
+} reweighting;
+
+static ptrdiff_t half_start(const sheet *s, ptrdiff_t parity) {
+    return MAX_LANES + parity * (s->half + MAX_LANES);
+}
+
+static burnish_status sheet_open(sheet *s, ptrdiff_t height, ptrdiff_t width, ptrdiff_t channels) {
+    *s = (sheet){height, width, pad_to_lanes(ceil_div(width, 2))};
+    s->channel_stride = 2 * s->half + 3 * MAX_LANES;
+    s->row_stride = channels * s->channel_stride;
+    const ptrdiff_t size = 8 * ceil_div(height, 8) * s->row_stride;
+    s->x = burnish_allocate((size_t)(2 * size + 3 * s->channel_stride), sizeof *s->x);
+    if (!s->x) return BURNISH_ERROR_MEMORY;
+    memset(s->x, 0, (size_t)(2 * size + 3 * s->channel_stride) * sizeof *s->x);
+    s->y = s->x + size;
+    s->masks = s->y + size;
+    for (ptrdiff_t column = 0; column < width; column++) {
+        float *const mask = s->masks + half_start(s, column % 2) + column / 2;
+        mask[0] = 1;
+        mask[s->channel_stride] = column > 0;
+        mask[2 * s->channel_stride] = column + 1 < width;
+    }
+    return BURNISH_OK;
+}
+
+static ptrdiff_t strip_count(const sheet *s) { return ceil_div(s->half, STRIP); }
+
+static column_strip strip_at(const reweighting *r, ptrdiff_t parity, ptrdiff_t index) {
+    const sheet *const s = r->now;
+    const ptrdiff_t own = half_start(s, parity) + index * STRIP;
+    const float *const left = s->x + half_start(s, !parity) + index * STRIP - !parity;
+    return (column_strip){r->pieces,
+                          r->run->g.count,
+                          MIN(STRIP, s->half - index * STRIP),
+                          s->height,
+                          r->run->channels,
+                          s->channel_stride,
+                          s->row_stride,
+                          s->x + own,
+                          s->y + own,
+                          left,
+                          left + 1,
+                          s->masks + own,
+                          s->masks + s->channel_stride + own,
+                          s->masks + 2 * s->channel_stride + own};
+}
+
+static burnish_status solve_strip(void *job, ptrdiff_t index, worker *self) {
+    const reweighting *const r = job;
+    column_strip strip = strip_at(r, r->parity, index);
+    if (r->pass != SWEEP) {
+        if (r->pass == SMOOTH_AGAIN) strip.y = strip.x;
+        r->kernels->blur(&strip);
+        return BURNISH_OK;
+    }
+    float *const scratch = burnish_worker_scratch(
+        self, (size_t)((strip.channels + 1) * strip.width * (strip.height + 1)), sizeof *scratch);
+    if (!scratch) return BURNISH_ERROR_MEMORY;
+    r->kernels->solve(&strip, scratch);
+    return BURNISH_OK;
+}
+
+static burnish_status solve_columns(reweighting *r, double share) {
+    burnish_status status = BURNISH_OK;
+    for (r->parity = 0; r->parity < 2 && status == BURNISH_OK; r->parity++)
+        status = burnish_parallel(r->run->crew, solve_strip, r, strip_count(r->now), share / 2);
+    return status;
+}
+
+static burnish_status measure_strip(void *job, ptrdiff_t index, worker *self) {
+    (void)self;
+    const reweighting *const r = job;
+    const column_strip strip = strip_at(r, index % 2, index / 2);
+    r->energies[index] = r->kernels->energy(&strip);
+    return BURNISH_OK;
+}
+
+static burnish_status report_sweep(reweighting *r) {
+    const ptrdiff_t count = report_wants_energy(r->run->report) ? 2 * strip_count(r->now) : 0;
+    const burnish_status status = burnish_parallel(r->run->crew, measure_strip, r, count, 0);
+    double energy = 0;
+    for (ptrdiff_t i = 0; i < count && status == BURNISH_OK; i++) energy += r->energies[i];
+    report_step(r->run->report, caller_energy(r->run, energy));
+    return status;
+}
+
+static const sheet *other_sheet(const reweighting *r) { return &r->sheets[r->now == r->sheets]; }
+
+/* Rows of one parity and columns of one parity are a plain matrix in both sheets. */
+static burnish_status transpose_band(void *job, ptrdiff_t index, worker *self) {
+    (void)self;
+    const reweighting *const r = job;
+    const sheet *const a = r->now, *const b = other_sheet(r);
+    const ptrdiff_t first = index * TRANSPOSE_ROWS;
+    const ptrdiff_t rows = MIN(TRANSPOSE_ROWS, 4 * ceil_div(a->height, 8) - first);
+    for (ptrdiff_t c = 0; c < r->run->channels; c++)
+        for (int quarter = 0; quarter < 4; quarter++) {
+            const ptrdiff_t row = quarter / 2, column = quarter % 2;
+            r->kernels->transpose(r->from + (2 * first + row) * a->row_stride +
+                                      c * a->channel_stride + half_start(a, column),
+                                  2 * a->row_stride, rows, 4 * ceil_div(a->width, 8),
+                                  r->to + column * b->row_stride + c * b->channel_stride +
+                                      half_start(b, row) + first,
+                                  2 * b->row_stride);
+        }
+    return BURNISH_OK;
+}
+
+static burnish_status transpose(reweighting *r, float *from, float *to) {
+    r->from = from;
+    r->to = to;
+    return burnish_parallel(r->run->crew, transpose_band, r,
+                            ceil_div(r->now->height, 2 * TRANSPOSE_ROWS), 0);
+}
+
+static burnish_status turn_to(reweighting *r, const sheet *wanted) {
+    const burnish_status status =
+        r->now == wanted ? BURNISH_OK : transpose(r, r->now->x, wanted->x);
+    r->now = wanted;
+    return status;
+}
+
+/* Between `r->image` and the upright sheet: into `r->to` if that is set, else out of `r->from`. */
+static burnish_status copy_band(void *job, ptrdiff_t index, worker *self) {
+    (void)self;
+    const reweighting *const r = job;
+    const sheet *const s = r->sheets;
+    burnish_image alternate = *r->image;
+    alternate.column_stride *= 2;
+    for (ptrdiff_t y = index * 16; y < MIN(index * 16 + 16, s->height); y++)
+        for (ptrdiff_t k = 0; k < 2 * r->run->channels; k++) {
+            const ptrdiff_t c = k / 2, parity = k % 2, count = (s->width + !parity) / 2;
+            const ptrdiff_t at = y * s->row_stride + c * s->channel_stride + half_start(s, parity);
+            alternate.data = (char *)r->image->data + parity * r->image->column_stride;
+            if (r->to) units_load(&r->run->units, &alternate, c, y, 0, count, r->to + at);
+            else units_store(&r->run->units, &alternate, c, y, 0, count, r->from + at);
+        }
+    return BURNISH_OK;
+}
+
+static burnish_status copy(reweighting *r, const burnish_image *image, float *from, float *to) {
+    r->image = image;
+    r->from = from;
+    r->to = to;
+    return burnish_parallel(r->run->crew, copy_band, r, ceil_div(r->run->height, 16), 0);
+}
+
+burnish_status burnish_multiquadratic_reweighted(multiquadratic_run *run) {
+    const burnish_multiquadratic_settings *const s = &run->settings;
+    const int sweeps = s->max_iterations ? s->max_iterations : DEFAULT_SWEEPS;
+    reweighting r = {run,
+                     PICK_KERNELS(burnish_multiquadratic_kernels, burnish_team_isa(run->crew))};
+    const sheet *const upright = r.now = &r.sheets[0], *const turned = &r.sheets[1];
+    burnish_status status;
+    TRY(sheet_open(&r.sheets[0], run->height, run->width, run->channels));
+    TRY(sheet_open(&r.sheets[1], run->width, run->height, run->channels));
+    TRY_ALLOCATE(r.energies, 2 * MAX(strip_count(upright), strip_count(turned)));
+    TRY_ALLOCATE(r.pieces, run->g.count);
+    for (ptrdiff_t k = 0; k < run->g.count; k++) {
+        const piece *const p = &run->g.pieces[k];
+        const double from = k ? p[-1].reach * p[-1].reach : 0, channels = (double)run->channels;
+        r.pieces[k] = (float_piece){(float)p->curvature, (float)MIN(channels * p->offset, 1e30),
+                                    (float)MIN(channels * from, 1e30)};
+    }
+
+    TRY(copy(&r, run->input, NULL, upright->y));
+    TRY(transpose(&r, upright->y, turned->y));
+    if (s->initial) {
+        TRY(copy(&r, s->initial, NULL, upright->x));
+    } else {
+        r.pass = SMOOTH_DATA;
+        TRY(solve_columns(&r, 0.05));
+        TRY(turn_to(&r, turned));
+        r.pass = SMOOTH_AGAIN;
+        TRY(solve_columns(&r, 0.05));
+    }
+    r.pass = SWEEP;
+    for (int done = 0; done < sweeps; done++) {
+        const double share = burnish_team_remaining(run->crew) / (sweeps - done) / 2;
+        for (int rows = s->direction != BURNISH_COLUMNS; rows >= (s->direction == BURNISH_ROWS);
+             rows--) {
+            TRY(turn_to(&r, rows ? turned : upright));
+            TRY(solve_columns(&r, share));
+        }
+        TRY(report_sweep(&r));
+    }
+    TRY(turn_to(&r, upright));
+    TRY(copy(&r, run->output, upright->x, NULL));
+cleanup:
+    burnish_free(r.sheets[0].x);
+    burnish_free(r.sheets[1].x);
+    burnish_free(r.energies);
+    burnish_free(r.pieces);
+    return status;
+}

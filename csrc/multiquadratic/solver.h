@@ -1,0 +1,42 @@
+/* What the multi-quadratic solvers share. */
+#ifndef BURNISH_MULTIQUADRATIC_SOLVER_H
+#define BURNISH_MULTIQUADRATIC_SOLVER_H
+
+#include "core/image.h"
+#include "multiquadratic/chain.h"
+
+typedef struct {
+    team *crew;
+    const burnish_image *input, *output;
+    burnish_multiquadratic_settings settings;
+    burnish_report *report;
+    working_units units;
+    ptrdiff_t height, width, channels;
+    potential g;
+} multiquadratic_run;
+
+/* Every minimiser lies here, with a margin for rounding. */
+static inline domain working_domain(const working_units *units) {
+    const double reach = 1.01 * units->reach + 1;
+    return (domain){-reach, reach};
+}
+
+/* `energy` is in working units, and lacks the potential's base. */
+static inline double caller_energy(const multiquadratic_run *run, double energy) {
+    const double edges = (double)run->channels * (2.0 * (double)run->height * (double)run->width -
+                                                  (double)run->height - (double)run->width);
+    return energy / run->units.scale / run->units.scale + edges * run->g.base;
+}
+
+/* Each solves the whole run. Without `settings.potential`, the first derives its own from
+ * `sigma`, in working units, and leaves it in `derived`. */
+burnish_status burnish_multiquadratic_signal(multiquadratic_run *run, double sigma,
+                                             burnish_derived_potential *derived);
+burnish_status burnish_multiquadratic_lattice(multiquadratic_run *run);
+burnish_status burnish_multiquadratic_reweighted(multiquadratic_run *run);
+
+static inline burnish_edge_potential view_derived(const burnish_derived_potential *derived) {
+    return (burnish_edge_potential){derived->curvatures, derived->offsets, derived->count};
+}
+
+#endif

@@ -1,0 +1,64 @@
+"""Draw the manual's pictures, from the public-domain and CC0 images that scikit-image bundles."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+from skimage import data
+from skimage.restoration import denoise_tv_chambolle
+
+import burnish
+
+FOLDER = Path(__file__).parent / "pictures"
+
+
+def _noisy(clean: NDArray[Any], sigma: float) -> NDArray[Any]:
+    return clean + np.random.default_rng(0).normal(0, sigma, clean.shape)
+
+
+def _panels(name: str, panels: dict[str, NDArray[Any]]) -> None:
+    height, width = next(iter(panels.values())).shape[:2]
+    sheet = Image.new("RGB", ((width + 4) * len(panels) - 4, height + 22), "white")
+    for number, (caption, pixels) in enumerate(panels.items()):
+        left = number * (width + 4)
+        sheet.paste(Image.fromarray(np.clip(np.rint(pixels), 0, 255).astype(np.uint8)), (left, 0))
+        ImageDraw.Draw(sheet).text(
+            (left + 2, height + 3), caption, "black", ImageFont.load_default(14)
+        )
+    gray = all(pixels.ndim == 2 for pixels in panels.values())
+    sheet.convert("L" if gray else "RGB").save(FOLDER / f"{name}.png", optimize=True)
+
+
+def signal() -> None:
+    t = np.arange(1200)
+    noisy = _noisy(np.select([t < 400, t < 800], [4 * np.sin(t / 90), 5 + 0 * t], t / 100 - 11), 1)
+    result = burnish.MultiQuadratic().solve(noisy)
+    figure, axes = plt.subplots(figsize=(8, 2.4), layout="constrained")
+    axes.plot(noisy, ".", color="0.7", markersize=2, label="noisy")
+    axes.plot(result.image, label="burnish.denoise")
+    axes.plot(result.jumps, 0 * result.jumps - 6.5, "^", label="jumps")
+    figure.legend(loc="outside upper right", ncols=3)
+    figure.savefig(FOLDER / "signal.png")
+
+
+def multiquadratic() -> None:
+    noisy = _noisy(data.shepp_logan_phantom() * 255, 20)
+    method = burnish.MultiQuadratic(burnish.EdgePotential.truncated(300, 20 / 8))
+    panels = {
+        "Noisy, sigma 20": noisy,
+        "Total variation": denoise_tv_chambolle(noisy, weight=25),
+        "truncated(300, sigma / 8)": method(noisy),
+    }
+    _panels("multiquadratic", {name: 2 * x[120:376, 72:328] for name, x in panels.items()})
+
+
+PICTURES = [signal, multiquadratic]
+
+if __name__ == "__main__":
+    for draw in PICTURES:
+        if draw.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            draw()
