@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import burnish
-from protocol import Array, Images, gaussian, race, table
+from protocol import Array, Images, gaussian, race, salt_and_pepper, table
 
 _noisy = partial(gaussian, sigma=25)
 
@@ -18,6 +18,8 @@ _noisy = partial(gaussian, sigma=25)
 _CASES = [
     ('`denoise`, "fast"', partial(burnish.denoise, sigma=25, quality="fast"), _noisy, 4096),
     ("`AdaptiveDiffusivity()`", partial(burnish.AdaptiveDiffusivity(), sigma=25), _noisy, 4096),
+    ("`MultiQuadratic()`", partial(burnish.MultiQuadratic(), sigma=25), _noisy, 2048),
+    ("`TwoPhase()`, 90 %", burnish.TwoPhase(), partial(salt_and_pepper, level=0.9), 4096),
 ]
 
 

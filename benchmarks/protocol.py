@@ -61,6 +61,16 @@ def gaussian(clean: Array, sigma: float) -> Array:
     return clean + np.random.default_rng(0).normal(0, sigma, clean.shape)
 
 
+def salt_and_pepper(clean: Array, level: float) -> Array:
+    chance = np.random.default_rng(0).random(clean.shape)
+    return np.select([chance < level / 2, chance < level], [0, 255], clean)
+
+
+def random_impulses(clean: Array, level: float) -> Array:
+    rng = np.random.default_rng(0)
+    return np.where(rng.random(clean.shape) < level, rng.integers(0, 256, clean.shape), clean)
+
+
 def psnr(clean: Array, restored: Array) -> float:
     return float(10 * np.log10(255**2 / np.mean((clean - np.clip(restored, 0, 255)) ** 2)))
 

@@ -16,6 +16,17 @@ sources = files(
   'diffusivity/controller.c',
   'diffusivity/settings.c',
   'diffusivity/solve.c',
+  'impulse/adaptive_median.c',
+  'impulse/labels.c',
+  'impulse/moves.c',
+  'impulse/multilevel.c',
+  'impulse/pyramid.c',
+  'impulse/random_valued.c',
+  'impulse/salt_and_pepper.c',
+  'impulse/shift.c',
+  'impulse/solve.c',
+  'impulse/steered.c',
+  'impulse/transfer.c',
   'multiquadratic/chain.c',
   'multiquadratic/envelope.c',
   'multiquadratic/flatten.c',
@@ -34,6 +45,7 @@ sources = files(
 kernel_sources = files(
   'core/samples_kernels.c',
   'diffusivity/kernels.c',
+  'impulse/kernels.c',
   'multiquadratic/kernels.c',
 )
 

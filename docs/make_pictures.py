@@ -56,7 +56,28 @@ def multiquadratic() -> None:
     _panels("multiquadratic", {name: 2 * x[120:376, 72:328] for name, x in panels.items()})
 
 
-PICTURES = [signal, multiquadratic]
+def impulse() -> None:
+    clean = data.camera()[60:316, 140:396].astype(float)
+    chance = np.random.default_rng(0).random(clean.shape)
+    noisy = np.select([chance < 0.4, chance < 0.8], [0, 255], clean)
+    panels = {
+        "Salt and pepper, 80 %": noisy,
+        "adaptive_median": burnish.adaptive_median(noisy),
+        "denoise": burnish.denoise(noisy, noise="salt-and-pepper"),
+    }
+    _panels("impulse", panels)
+
+
+def inpaint() -> None:
+    clean = data.astronaut()[20:276, 100:356]
+    rows, columns = np.mgrid[:256, :256]
+    mask = ((rows + 2 * columns) % 110 < 11) | (np.hypot(rows - 215, columns - 40) < 20)
+    _panels(
+        "inpaint", {"Damaged": clean * ~mask[..., None], "inpaint": burnish.inpaint(clean, mask)}
+    )
+
+
+PICTURES = [signal, multiquadratic, impulse, inpaint]
 
 if __name__ == "__main__":
     for draw in PICTURES:

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+import numpy as np
+
 import burnish
-from pictures import add_noise
+from burnish._arrays import Stack
+from pictures import add_impulses, add_noise, salt_and_pepper
 
 
 def gaussian_noise(clean):
@@ -18,6 +21,7 @@ class Entry:
     call: Callable  # (image, sigma, **shared options) -> array
     damage: Callable = gaussian_noise
     takes_sigma: bool = True
+    averages: bool = True  # False if it only replaces pixels, so that rounding loses nothing.
 
     def __call__(self, image, sigma=None, **options):
         if self.takes_sigma:
@@ -29,6 +33,26 @@ def solved(method):
     return lambda *arguments, **options: method.solve(*arguments, **options).image
 
 
+def dead_pixels(image, channel_axis="auto"):
+    stack = Stack(image, channel_axis)
+    mask = np.zeros(stack.array.shape, bool)
+    stack.as_planes(mask)[..., ::2, 2::3, :] = True
+    return mask
+
+
+def inpaint(image, **options):
+    return burnish.inpaint(
+        image, dead_pixels(image, options.get("channel_axis", "auto")), **options
+    )
+
+
+def kill_pixels(clean):
+    return np.where(dead_pixels(clean, -1 if clean.shape[-1] == 7 else "auto"), 0, clean)
+
+
+peppered = partial(salt_and_pepper, level=0.3)
+speckled = partial(add_impulses, level=0.2)
+
 ENTRIES = [
     Entry("denoise-fast", partial(burnish.denoise, quality="fast")),
     Entry("diffusivity", burnish.AdaptiveDiffusivity()),
@@ -36,4 +60,13 @@ ENTRIES = [
     Entry("diffusivity-curvature", burnish.AdaptiveDiffusivity("curvature")),
     Entry("multiquadratic", burnish.MultiQuadratic()),
     Entry("multiquadratic-tree", solved(burnish.MultiQuadratic(solver="tree"))),
+    Entry(
+        "denoise-salt", partial(burnish.denoise, noise="salt-and-pepper"), peppered, False, False
+    ),
+    Entry("two-phase-sqrt", solved(burnish.TwoPhase("sqrt")), peppered, averages=False),
+    Entry("two-phase-random", burnish.TwoPhase(noise="random-impulse"), speckled, averages=False),
+    Entry(
+        "adaptive-median", partial(burnish.adaptive_median, max_window=9), peppered, False, False
+    ),
+    Entry("inpaint", inpaint, kill_pixels, False, False),
 ]

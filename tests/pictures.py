@@ -44,8 +44,18 @@ def add_noise(clean, sigma, seed=0):
     return clean + np.random.default_rng(seed).normal(0, sigma, np.shape(clean))
 
 
+def salt_and_pepper(clean, level):
+    chance = np.random.default_rng(0).random(clean.shape)
+    return np.select([chance < level / 2, chance < level], [0, 255], clean)
+
+
+def add_impulses(clean, level):
+    rng = np.random.default_rng(0)
+    return np.where(rng.random(clean.shape) < level, rng.integers(0, 256, clean.shape), clean)
+
+
 def psnr(clean, restored):
-    return 10 * np.log10(255**2 / np.mean((clean - np.clip(restored, 0, 255)) ** 2))
+    return 10 * np.log10(255**2 / max(np.mean((clean - np.clip(restored, 0, 255)) ** 2), 1e-12))
 
 
 def snr(clean, restored):

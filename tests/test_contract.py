@@ -65,7 +65,7 @@ def test_warns_when_rounding_loses_the_gain(entry):
         warnings.simplefilter("always")
         result = entry(counts, 1)
     assert [("pass floats" in str(w.message), Path(w.filename).parent.name) for w in caught] == (
-        [(True, "tests")] if (result != counts).any() else []
+        [(True, "tests")] if entry.averages and (result != counts).any() else []
     )
 
 

@@ -8,7 +8,7 @@ static double box_mean(const burnish_image *image, ptrdiff_t channel, rectangle 
     double mean = 0;
     for (ptrdiff_t y = box.top; y < box.bottom; y++)
         for (ptrdiff_t x = box.left; x < box.right; x++)
-            mean += weight * sample_value(image_run(image, channel, y, x, 1).first, image->type);
+            mean += weight * image_value(image, channel, y, x);
     return mean / sigma;
 }
 

@@ -19,6 +19,23 @@ static inline sample_run image_run(const burnish_image *image, ptrdiff_t channel
     return (sample_run){first, image->type, image->column_stride, count};
 }
 
+static inline double image_value(const burnish_image *image, ptrdiff_t channel, ptrdiff_t y,
+                                 ptrdiff_t x) {
+    return sample_value(image_run(image, channel, y, x, 1).first, image->type);
+}
+
+static inline void image_set(const burnish_image *image, ptrdiff_t channel, ptrdiff_t y,
+                             ptrdiff_t x, double value) {
+    sample_set(image_run(image, channel, y, x, 1).first, image->type, value);
+}
+
+/* An index folded into 0..length - 1, as if the image were mirrored at its borders. */
+static inline ptrdiff_t mirror(ptrdiff_t i, ptrdiff_t length) {
+    if (i >= 0 && i < length) return i;
+    i = (i < 0 ? -1 - i : i) % (2 * length);
+    return i < length ? i : 2 * length - 1 - i;
+}
+
 /* Kernels compute in float32, on working = sample * scale - shift[channel]. Each channel then
  * has zero mean, and the largest excursion is near WORKING_REACH, whatever the caller's units.
  * The scale is a power of two, so that it adds no rounding. */

@@ -14,6 +14,7 @@ const char *burnish_status_message(burnish_status status) {
     case BURNISH_ERROR_TOO_COMPLEX:
         return "the exact solution is too complex, as on a noiseless ramp with a stiff potential; "
                "lower the potential's largest curvature";
+    case BURNISH_ERROR_NOTHING_KNOWN: return "the mask leaves no known pixel in a channel";
     }
     return "unknown status";
 }

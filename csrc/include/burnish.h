@@ -40,14 +40,15 @@ extern "C" {
 
 typedef enum burnish_status {
     BURNISH_OK = 0,
-    BURNISH_ERROR_NULL = 1,       /**< A required pointer is NULL. */
-    BURNISH_ERROR_SIZE = 2,       /**< A size is zero, past its limit, or does not match. */
-    BURNISH_ERROR_LAYOUT = 3,     /**< Unknown type, misaligned samples, or in-place output. */
-    BURNISH_ERROR_PARAMETER = 4,  /**< A parameter is out of range or not finite. */
-    BURNISH_ERROR_NOT_FINITE = 5, /**< The input holds NaN or infinity. */
-    BURNISH_ERROR_MEMORY = 6,     /**< An allocation failed. */
-    BURNISH_CANCELLED = 7,        /**< The progress callback asked to stop. */
-    BURNISH_ERROR_TOO_COMPLEX = 8 /**< An exact solution would take more than linear time. */
+    BURNISH_ERROR_NULL = 1,         /**< A required pointer is NULL. */
+    BURNISH_ERROR_SIZE = 2,         /**< A size is zero, past its limit, or does not match. */
+    BURNISH_ERROR_LAYOUT = 3,       /**< Unknown type, misaligned samples, or in-place output. */
+    BURNISH_ERROR_PARAMETER = 4,    /**< A parameter is out of range or not finite. */
+    BURNISH_ERROR_NOT_FINITE = 5,   /**< The input holds NaN or infinity. */
+    BURNISH_ERROR_MEMORY = 6,       /**< An allocation failed. */
+    BURNISH_CANCELLED = 7,          /**< The progress callback asked to stop. */
+    BURNISH_ERROR_TOO_COMPLEX = 8,  /**< An exact solution would take more than linear time. */
+    BURNISH_ERROR_NOTHING_KNOWN = 9 /**< A mask covers a whole channel. */
 } burnish_status;
 
 /** A static, one-line description of `status`. */
@@ -205,6 +206,53 @@ BURNISH_API burnish_status burnish_lower_envelope(const double *curvatures, cons
                                                   const double *offsets, size_t count,
                                                   size_t *indices, double *breakpoints,
                                                   size_t *length);
+
+/* ---- Impulse noise and inpainting ------------------------------------------------------ */
+
+typedef enum burnish_regularizer {
+    BURNISH_REGULARIZER_STEERED = 0, /**< Second order, along edges. The best and the fastest. */
+    BURNISH_REGULARIZER_SQRT = 1,    /**< sqrt(t^2 + beta) of each difference t. */
+    BURNISH_REGULARIZER_POWER = 2,   /**< |t|^power */
+    BURNISH_REGULARIZER_ABS = 3,     /**< |t| */
+    BURNISH_REGULARIZER_TV = 4       /**< Isotropic total variation. */
+} burnish_regularizer;
+
+typedef enum burnish_impulse_noise {
+    BURNISH_SALT_AND_PEPPER = 0, /**< Impulses take the lowest or the highest value. */
+    BURNISH_RANDOM_IMPULSE = 1   /**< Impulses take any value. */
+} burnish_impulse_noise;
+
+typedef struct burnish_impulse_settings {
+    burnish_regularizer regularizer;
+    burnish_impulse_noise noise;
+    const burnish_image *mask;    /**< BURNISH_UINT8, non-zero where missing; NULL detects. */
+    const burnish_image *flagged; /**< BURNISH_UINT8, receives the mask used; or NULL. */
+    const burnish_image *initial; /**< Where the missing pixels start, or NULL. */
+
+    /* The rest do not apply to STEERED. */
+    double beta;              /**< 0 is 100 for known values that span 255, and so in proportion. */
+    double power;             /**< In (1, 2]. */
+    double noisy_edge_weight; /**< Of an edge between two missing pixels, beside 1 for others. */
+    double fidelity;          /**< With TV, above 0 removes Gaussian noise and detects nothing. */
+    double tolerance;         /**< Stop when cycles gain less than this share of the energy. */
+    int max_iterations;       /**< The cap on cycles. */
+    int levels;               /**< Block sizes, the single pixel included; 0 suits the gaps. */
+    uint64_t reserved[8];
+} burnish_impulse_settings;
+
+BURNISH_API void burnish_impulse_defaults(burnish_impulse_settings *settings);
+
+/** Find impulses, or take a mask, and fill those pixels from the others, which are copied
+ *  exactly. Masked pixels may hold NaN. Give a mask `channel_stride` 0 to share one plane. */
+BURNISH_API burnish_status burnish_impulse(const burnish_image *input, const burnish_image *output,
+                                           const burnish_impulse_settings *settings,
+                                           const burnish_context *context, burnish_report *report);
+
+/** The adaptive median filter, with windows of up to `max_window` pixels a side: an odd number
+ *  from 3 to 255, usually 39. */
+BURNISH_API burnish_status burnish_adaptive_median(const burnish_image *input,
+                                                   const burnish_image *output, int max_window,
+                                                   const burnish_context *context);
 
 #ifdef __cplusplus
 }

@@ -2,11 +2,13 @@
 
 from burnish._denoise import denoise
 from burnish._files import imread, imwrite
+from burnish._inpaint import inpaint
 from burnish._kernels.core import VERSION as _VERSION
 from burnish._noise import Noise, estimate_noise
 from burnish.methods._base import Result
 from burnish.methods.diffusivity import AdaptiveDiffusivity
 from burnish.methods.edge_potential import EdgePotential, lower_envelope
+from burnish.methods.impulse import TwoPhase, adaptive_median
 from burnish.methods.multiquadratic import MultiQuadratic
 
 __version__ = _VERSION
@@ -17,9 +19,12 @@ __all__ = [
     "MultiQuadratic",
     "Noise",
     "Result",
+    "TwoPhase",
+    "adaptive_median",
     "denoise",
     "estimate_noise",
     "imread",
     "imwrite",
+    "inpaint",
     "lower_envelope",
 ]

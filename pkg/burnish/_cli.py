@@ -7,6 +7,7 @@ from pathlib import Path
 
 from burnish._denoise import QUALITIES, denoise
 from burnish._files import check_writable, imread, imwrite
+from burnish._inpaint import inpaint
 from burnish._kernels.core import VERSION
 from burnish._noise import estimate_noise
 
@@ -22,10 +23,16 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument("--quality", choices=QUALITIES, default="balanced")
     command.add_argument("--workers", type=int, help="threads (default: every core)")
     command.add_argument("--force", action="store_true", help="overwrite OUT")
+    command = commands.add_parser("inpaint", help="fill holes")
+    command.add_argument("input", type=Path, metavar="IN")
+    command.add_argument("output", type=Path, metavar="OUT")
+    command.add_argument("--mask", type=Path, required=True, help="an image, white where missing")
+    command.add_argument("--workers", type=int, help="threads (default: every core)")
+    command.add_argument("--force", action="store_true", help="overwrite OUT")
     return parser
 
 
-def _denoise(options: argparse.Namespace) -> None:
+def _run(options: argparse.Namespace) -> None:
     if options.output.exists() and not options.force:
         raise ValueError(f"{options.output} exists; pass --force to overwrite it")
     if not options.output.parent.is_dir():
@@ -34,6 +41,10 @@ def _denoise(options: argparse.Namespace) -> None:
     check_writable(options.output, image)
     has_alpha = image.shape[2:] in ((2,), (4,))
     color = image[..., :-1] if has_alpha else image
+    if options.command == "inpaint":
+        color[...] = inpaint(color, imread(options.mask), workers=options.workers)
+        imwrite(options.output, image)
+        return
     sigma = estimate_noise(color).sigma if options.sigma is None else options.sigma
     color[...] = denoise(color, sigma, quality=options.quality, workers=options.workers)
     imwrite(options.output, image)
@@ -43,7 +54,7 @@ def _denoise(options: argparse.Namespace) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
-        _denoise(options)
+        _run(options)
     except (OSError, ValueError, MemoryError) as error:
         print(f"burnish: {error}", file=sys.stderr)
         return 1

@@ -6,9 +6,10 @@ from numpy.typing import ArrayLike
 
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis
-from burnish._noise import Noise
+from burnish._noise import NOISE_KINDS, Noise, NoiseKind
 from burnish._pipeline import Pipeline, Progress, Task
 from burnish.methods.diffusivity import AdaptiveDiffusivity
+from burnish.methods.impulse import TwoPhase
 from burnish.methods.multiquadratic import MultiQuadratic
 
 Quality: TypeAlias = Literal["fast", "balanced", "best"]
@@ -22,7 +23,7 @@ def denoise(
     image: ArrayLike,
     sigma: float | None = None,
     *,
-    noise: Literal["auto", "gaussian"] | Noise = "auto",
+    noise: Literal["auto"] | NoiseKind | Noise = "auto",
     quality: Quality = "balanced",
     channel_axis: ChannelAxis = "auto",
     workers: int | None = None,
@@ -37,7 +38,7 @@ def denoise(
     sigma : float, optional
         The standard deviation of white Gaussian noise, in the image's units. By default it is
         measured on each plane. Raise it to smooth more.
-    noise : {"auto", "gaussian"} or Noise
+    noise : {"auto", "gaussian", "salt-and-pepper", "random-impulse"} or Noise
         The kind of noise, or an estimate from `estimate_noise` to use for every plane.
     quality : {"balanced", "fast", "best"}
         How much time to trade for quality.
@@ -66,11 +67,16 @@ def denoise(
     _checks.choice("quality", quality, QUALITIES)
     sigma = _checks.sigma(sigma)
     if not isinstance(noise, Noise):
-        _checks.choice("noise", noise, ("auto", "gaussian"))
+        _checks.choice("noise", noise, ("auto", *NOISE_KINDS))
     elif sigma is not None:
         raise ValueError(f"sigma is {sigma} and noise is {noise}; pass only one of them")
     else:
         sigma = noise.sigma
+    kind = noise.kind if isinstance(noise, Noise) else noise
+    if kind == "salt-and-pepper" or kind == "random-impulse":
+        return TwoPhase(noise=kind)(
+            image, channel_axis=channel_axis, workers=workers, progress=progress
+        )
     pipeline = Pipeline(image, channel_axis, workers, progress)
 
     def restore(task: Task) -> None:

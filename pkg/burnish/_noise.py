@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis, Stack
+
+NoiseKind: TypeAlias = Literal["gaussian", "salt-and-pepper", "random-impulse"]
+NOISE_KINDS = get_args(NoiseKind)
 
 _BLOCK = 8
 _SIGNAL_BLOCK = 32
@@ -29,11 +32,11 @@ class Noise:
         The standard deviation, in the image's units.
     """
 
-    kind: Literal["gaussian"]
+    kind: NoiseKind
     sigma: float
 
     def __post_init__(self) -> None:
-        _checks.choice("kind", self.kind, ("gaussian",))
+        _checks.choice("kind", self.kind, NOISE_KINDS)
         _checks.real("sigma", self.sigma)
 
 

@@ -82,8 +82,11 @@ class Pipeline:
     def companion(self, name: str, value: ArrayLike | None) -> Stack | None:
         return None if value is None else self.stack.companion(name, value, self.budget.workers)
 
-    def run(self, restore: Callable[[Task], T]) -> tuple[Array, list[T]]:
-        """Return the restored array, and what `restore` returned for each plane."""
+    def run(self, restore: Callable[[Task], T], *, averages: bool = True) -> tuple[Array, list[T]]:
+        """Return the restored array, and what `restore` returned for each plane.
+
+        `averages` says that the result is finer than whole counts, so that rounding can hurt.
+        """
         stack = self.stack
         result = np.empty(stack.array.shape, stack.array.dtype)
         planes = stack.as_planes(result)
@@ -101,7 +104,9 @@ class Pipeline:
                 target[...] = stack.planes[index][:1, :1]
             elif out is not target:
                 store(out, target)
-            starved |= result.dtype.kind != "f" and _rounding_dominates(task)
+                if target.dtype.itemsize >= 8:  # Keep the bits that float64 could not carry.
+                    np.copyto(target, stack.planes[index], where=out == task.plane)
+            starved |= averages and result.dtype.kind != "f" and _rounding_dominates(task)
             task.budget.report(1)
         if starved:
             warn(

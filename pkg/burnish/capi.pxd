@@ -11,6 +11,7 @@ cdef extern from "burnish.h" nogil:
         BURNISH_ERROR_MEMORY
         BURNISH_CANCELLED
         BURNISH_ERROR_TOO_COMPLEX
+        BURNISH_ERROR_NOTHING_KNOWN
 
     const char *burnish_status_message(burnish_status status)
     const char *burnish_version()
@@ -113,3 +114,37 @@ cdef extern from "burnish.h" nogil:
     burnish_status burnish_lower_envelope(
         const double *curvatures, const double *centers, const double *offsets, size_t count,
         size_t *indices, double *breakpoints, size_t *length)
+
+    ctypedef enum burnish_regularizer:
+        BURNISH_REGULARIZER_STEERED
+        BURNISH_REGULARIZER_SQRT
+        BURNISH_REGULARIZER_POWER
+        BURNISH_REGULARIZER_ABS
+        BURNISH_REGULARIZER_TV
+
+    ctypedef enum burnish_impulse_noise:
+        BURNISH_SALT_AND_PEPPER
+        BURNISH_RANDOM_IMPULSE
+
+    ctypedef struct burnish_impulse_settings:
+        burnish_regularizer regularizer
+        burnish_impulse_noise noise
+        const burnish_image *mask
+        const burnish_image *flagged
+        const burnish_image *initial
+        double beta
+        double power
+        double noisy_edge_weight
+        double fidelity
+        double tolerance
+        int max_iterations
+        int levels
+
+    void burnish_impulse_defaults(burnish_impulse_settings *settings)
+    burnish_status burnish_impulse(
+        const burnish_image *input, const burnish_image *output,
+        const burnish_impulse_settings *settings, const burnish_context *context,
+        burnish_report *report)
+    burnish_status burnish_adaptive_median(
+        const burnish_image *input, const burnish_image *output, int max_window,
+        const burnish_context *context)

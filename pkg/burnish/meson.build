@@ -9,6 +9,8 @@ python_sources = files(
   '_cli.py',
   '_denoise.py',
   '_files.py',
+  '_gaps.py',
+  '_inpaint.py',
   '_noise.py',
   '_pipeline.py',
   '_kernels/__init__.py',
@@ -16,12 +18,13 @@ python_sources = files(
   'methods/_base.py',
   'methods/diffusivity.py',
   'methods/edge_potential.py',
+  'methods/impulse.py',
   'methods/multiquadratic.py',
   'py.typed',
 )
 py.install_sources(python_sources, subdir: 'burnish', preserve_path: true)
 
-foreach name : ['core', 'diffusivity', 'multiquadratic']
+foreach name : ['core', 'diffusivity', 'impulse', 'multiquadratic']
   py.extension_module(
     name,
     '_kernels' / name + '.pyx',

@@ -31,6 +31,26 @@ static burnish_status multiquadratic(const burnish_image *in, const burnish_imag
     return burnish_multiquadratic(in, out, 20, &settings, context, report);
 }
 
+enum { RANDOM_VALUED = BURNISH_REGULARIZER_TV + 1, HOLE, MEDIAN };
+
+static burnish_status impulse(const burnish_image *in, const burnish_image *out, int variant,
+                              const burnish_context *context, burnish_report *report) {
+    if (variant == MEDIAN) return burnish_adaptive_median(in, out, 7, context);
+    burnish_impulse_settings settings;
+    burnish_impulse_defaults(&settings);
+    settings.max_iterations = 2;
+    if (variant < RANDOM_VALUED) settings.regularizer = (burnish_regularizer)variant;
+    if (variant == RANDOM_VALUED) settings.noise = BURNISH_RANDOM_IMPULSE;
+    uint8_t stripe[1024] = {0};
+    memset(stripe + 4, 1, 18);
+    burnish_image mask = {stripe, BURNISH_UINT8, .column_stride = 1};
+    if (variant == HOLE && in) {
+        mask.height = in->height, mask.width = in->width, mask.channels = in->channels;
+        settings.mask = &mask;
+    }
+    return burnish_impulse(in, out, &settings, context, report);
+}
+
 const method_case method_cases[] = {
     {"diffusivity", diffusivity, DEFAULTS, 1e-4},
     {"diffusivity, total variation", diffusivity, TOTAL_VARIATION, 1e-4},
@@ -40,5 +60,11 @@ const method_case method_cases[] = {
     {"multiquadratic", multiquadratic, BURNISH_SOLVER_AUTO, 0.05}, /* Rounding can flip a piece. */
     {"multiquadratic, sweeps", multiquadratic, BURNISH_SOLVER_GAUSS_SEIDEL, 1e-4},
     {"multiquadratic, Potts", multiquadratic, POTTS, 1e-4},
+    {"impulse", impulse, BURNISH_REGULARIZER_STEERED, 1e-2},
+    {"impulse, abs", impulse, BURNISH_REGULARIZER_ABS, 1e-4},
+    {"impulse, total variation", impulse, BURNISH_REGULARIZER_TV, 1e-4},
+    {"impulse, random values", impulse, RANDOM_VALUED, 2}, /* Rounding can flip a flag. */
+    {"inpainting", impulse, HOLE, 0.1},
+    {"adaptive median", impulse, MEDIAN, 1e-4},
 };
 const int method_case_count = sizeof method_cases / sizeof *method_cases;

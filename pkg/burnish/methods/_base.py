@@ -35,6 +35,8 @@ class Result(Generic[M]):
     jumps : ndarray or None
         From `MultiQuadratic` on a 1-D signal: the index of the first sample after each jump,
         ready for `numpy.split`.
+    mask : ndarray or None
+        From `TwoPhase`: True for each sample that was filled in.
     """
 
     image: Array = field(repr=False)
@@ -43,6 +45,7 @@ class Result(Generic[M]):
     energy: NDArray[np.float64] = field(repr=False)
     method: M
     jumps: NDArray[np.intp] | None = field(default=None, repr=False)
+    mask: NDArray[np.bool_] | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,7 @@ class MultiQuadratic:
                 store(exact, task.out)
             return trace
 
+        traces: list[Trace[Self]]
         restored, traces = pipeline.run(restore)
         result = gather(restored, traces)
         if not is_1d:
