@@ -1,10 +1,14 @@
 """Gaussian noise."""
 
+from functools import partial
+
 import numpy as np
 from skimage.restoration import denoise_tv_chambolle
 
 import burnish
-from protocol import COMPARISON, Array, Images, compare, gaussian, table
+from protocol import COMPARISON, Array, Images, bm3d, compare, gaussian, psnr, table
+
+QUALITIES = ("fast", "balanced", "best")
 
 
 def _noisy(clean: Array) -> Array:
@@ -23,4 +27,39 @@ def fast(images: Images) -> None:
     table("The same at 512²", COMPARISON, compare(contenders, [images.square(512)], _noisy, 15))
 
 
-TABLES = [fast]
+def _ours(quality: str, sigma: float) -> partial[Array]:
+    return partial(burnish.denoise, sigma=sigma, quality=quality, workers=1)
+
+
+def _non_local_means(noisy: Array) -> Array:
+    import cv2
+
+    cv2.setNumThreads(1)
+    pixels = np.clip(np.rint(noisy), 0, 255).astype(np.uint8)
+    return cv2.fastNlMeansDenoising(pixels, None, 25, 7, 21)
+
+
+def qualities(images: Images) -> None:
+    contenders = {f'`denoise`, "{q}"': _ours(q, 25) for q in QUALITIES}
+    contenders["`cv2.fastNlMeansDenoising`"] = _non_local_means
+    contenders["`bm3d`"] = partial(bm3d, sigma=25)
+    table("Beside BM3D, sigma 25", COMPARISON, compare(contenders, images.all, _noisy, 1))
+
+
+def _scores(cleans: list[Array], sigma: float) -> list[float]:
+    return [
+        np.mean([psnr(x, burnish.denoise(gaussian(x, sigma), sigma, quality=q)) for x in cleans])
+        for q in QUALITIES
+    ]
+
+
+def sigmas(images: Images) -> None:
+    rows = [(sigma, *_scores(images.all, sigma)) for sigma in (2, 5, 15, 25, 50, 75, 100)]
+    table("PSNR by noise level", ("Sigma", *QUALITIES), rows)
+
+
+def color(images: Images) -> None:
+    table("Set5 in color", ("Sigma", *QUALITIES), [(25, *_scores(images.matching("set5/*"), 25))])
+
+
+TABLES = [fast, qualities, sigmas, color]

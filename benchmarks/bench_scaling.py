@@ -17,6 +17,8 @@ _noisy = partial(gaussian, sigma=25)
 # The name, the call, the damage and the side of the large image.
 _CASES = [
     ('`denoise`, "fast"', partial(burnish.denoise, sigma=25, quality="fast"), _noisy, 4096),
+    ('`denoise`, "balanced"', partial(burnish.denoise, sigma=25), _noisy, 2048),
+    ('`denoise`, "best"', partial(burnish.denoise, sigma=25, quality="best"), _noisy, 2048),
     ("`AdaptiveDiffusivity()`", partial(burnish.AdaptiveDiffusivity(), sigma=25), _noisy, 4096),
     ("`MultiQuadratic()`", partial(burnish.MultiQuadratic(), sigma=25), _noisy, 2048),
     ("`TwoPhase()`, 90 %", burnish.TwoPhase(), partial(salt_and_pepper, level=0.9), 4096),
@@ -68,4 +70,17 @@ def large_images(images: Images) -> None:
     table("Large images", header, rows)
 
 
-TABLES = [large_images]
+def photograph(images: Images) -> None:
+    baby = images.named("set5/baby")
+    noisy = np.clip(_noisy(np.pad(baby, [(0, 2488), (0, 3488), (0, 0)], "symmetric")), 0, 255)
+    noisy, restore = noisy.astype(np.uint8), partial(burnish.denoise, sigma=25)
+    seconds = race(partial(restore, noisy), rounds=1)[0]
+    efficiency = f"{thread_efficiency(restore, noisy, 2):.0%}"
+    table(
+        '12 megapixels in color, "balanced"',
+        ("Seconds, all cores", "Thread efficiency", "Memory, GB"),
+        [(seconds, efficiency, working_memory(restore, noisy) / 1e9)],
+    )
+
+
+TABLES = [large_images, photograph]

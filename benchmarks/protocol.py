@@ -79,6 +79,14 @@ def snr(clean: Array, restored: Array) -> float:
     return float(10 * np.log10(clean.var() / np.mean((clean - restored) ** 2)))
 
 
+def bm3d(noisy: Array, sigma: float, threads: int = 1) -> Array:
+    import bm3d as package
+
+    profile = package.BM3DProfile()
+    profile.num_threads = threads
+    return (package.bm3d_rgb if noisy.ndim == 3 else package.bm3d)(noisy, sigma, profile)
+
+
 def race(*runners: Callable[[], object], rounds: int = 5) -> list[float]:
     """Each runner's best time. They take turns, so that a busy spell slows them alike."""
     best = [np.inf] * len(runners)

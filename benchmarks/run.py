@@ -5,7 +5,7 @@ import importlib
 import os
 from pathlib import Path
 
-SUITES = ["denoise", "diffusivity", "multiquadratic", "impulse", "noise", "scaling"]
+SUITES = ["denoise", "diffusivity", "multiquadratic", "impulse", "ordering", "noise", "scaling"]
 
 
 def main() -> None:

@@ -8,6 +8,7 @@ sources = files(
   'core/detail.c',
   'core/image.c',
   'core/memory.c',
+  'core/planes.c',
   'core/status.c',
   host_machine.system() == 'windows' ? 'core/system_windows.c' : 'core/system_posix.c',
   'core/team.c',
@@ -39,6 +40,17 @@ sources = files(
   'multiquadratic/solve.c',
   'multiquadratic/split.c',
   'multiquadratic/tree.c',
+  'non_local/pass.c',
+  'non_local/remainder.c',
+  'non_local/settings.c',
+  'non_local/solve.c',
+  'ordering/lbfgs.c',
+  'ordering/objective.c',
+  'ordering/order_patches.c',
+  'ordering/settings.c',
+  'ordering/solve.c',
+  'ordering/tiles.c',
+  'ordering/tour.c',
 )
 
 # Compiled once for each instruction set.
@@ -47,6 +59,8 @@ kernel_sources = files(
   'diffusivity/kernels.c',
   'impulse/kernels.c',
   'multiquadratic/kernels.c',
+  'non_local/kernels.c',
+  'ordering/kernels.c',
 )
 
 public_include = include_directories('include')

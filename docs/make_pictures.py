@@ -77,7 +77,19 @@ def inpaint() -> None:
     )
 
 
-PICTURES = [signal, multiquadratic, impulse, inpaint]
+def non_local() -> None:
+    noisy = _noisy(data.astronaut()[20:276, 100:356], 35)
+    panels = {f'"{q}"': burnish.denoise(noisy, quality=q) for q in ("fast", "balanced")}
+    _panels("non_local", {"Noisy, sigma 35": noisy, **panels})
+
+
+def ordering() -> None:
+    noisy = _noisy(data.camera()[60:316, 140:396], 75)
+    panels = {f'"{q}"': burnish.denoise(noisy, quality=q) for q in ("balanced", "best")}
+    _panels("ordering", {"Noisy, sigma 75": noisy, **panels})
+
+
+PICTURES = [non_local, ordering, signal, multiquadratic, impulse, inpaint]
 
 if __name__ == "__main__":
     for draw in PICTURES:

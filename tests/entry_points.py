@@ -55,6 +55,10 @@ speckled = partial(add_impulses, level=0.2)
 
 ENTRIES = [
     Entry("denoise-fast", partial(burnish.denoise, quality="fast")),
+    Entry("denoise", burnish.denoise),
+    Entry("denoise-best", partial(burnish.denoise, quality="best")),
+    Entry("non-local", solved(burnish.NonLocal(3))),
+    Entry("ordering", solved(burnish.PatchOrdering(patch_size=5, tile_size=64, max_iterations=8))),
     Entry("diffusivity", burnish.AdaptiveDiffusivity()),
     Entry("diffusivity-solve", solved(burnish.AdaptiveDiffusivity(0.6, 2))),
     Entry("diffusivity-curvature", burnish.AdaptiveDiffusivity("curvature")),

@@ -29,6 +29,12 @@ typedef int32_t vint __attribute__((vector_size(4 * LANES)));
 typedef float vfloat_unaligned __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 typedef int32_t vint_unaligned __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 
+/* A row of a patch, whatever the instruction set. Never passed by value, which the baseline's
+ * calling convention cannot do. */
+typedef float eight __attribute__((vector_size(32), aligned(4), may_alias));
+typedef int32_t eight_ints __attribute__((vector_size(32)));
+#define ABS_EIGHT(v) ((eight)((eight_ints)(v) & INT32_MAX))
+
 ALWAYS_INLINE vfloat vload(const float *from) { return *(const vfloat_unaligned *)from; }
 ALWAYS_INLINE void vstore(float *to, vfloat v) { *(vfloat_unaligned *)to = v; }
 ALWAYS_INLINE vint vload_int(const int32_t *from) { return *(const vint_unaligned *)from; }
@@ -104,6 +110,25 @@ ALWAYS_INLINE double vsum(vfloat v) {
     return sum;
 }
 
+ALWAYS_INLINE float vsum_float(vfloat v) {
+    float sum = 0;
+    for (int i = 0; i < LANES; i++) sum += v[i];
+    return sum;
+}
+
+/* Bit i is set where lane i of a comparison is true. */
+ALWAYS_INLINE unsigned vbits(vint mask) {
+#if defined(__AVX512F__)
+    return _mm512_movepi32_mask((__m512i)mask);
+#elif defined(X86)
+    return (unsigned)X86(movemask_ps)((vfloat)mask);
+#else
+    unsigned bits = 0;
+    for (int i = 0; i < LANES; i++) bits |= (unsigned)mask[i] & 1u << i;
+    return bits;
+#endif
+}
+
 ALWAYS_INLINE void transpose_4x4(const float *from, ptrdiff_t from_stride, float *to,
                                  ptrdiff_t to_stride) {
     typedef float quad __attribute__((vector_size(16), aligned(4), may_alias));
@@ -119,6 +144,30 @@ ALWAYS_INLINE void transpose_4x4(const float *from, ptrdiff_t from_stride, float
     }
     for (int i = 0; i < 4; i++) *(quad *)(to + i * to_stride) = rows[i];
 }
+
+/* The largest square that transposes well in registers. */
+#if defined(__AVX2__)
+enum { SQUARE = 8 };
+ALWAYS_INLINE void transpose_square(const float *from, ptrdiff_t from_stride, float *to,
+                                    ptrdiff_t to_stride) {
+    UNROLL for (int half = 0; half < 8; half += 4) {
+        __m256 rows[4], mixed[4];
+        UNROLL for (int i = 0; i < 4; i++) rows[i] =
+            _mm256_loadu2_m128(from + (i + 4) * from_stride + half, from + i * from_stride + half);
+        UNROLL for (int round = 0; round < 2; round++) {
+            UNROLL for (int i = 0; i < 2; i++) {
+                mixed[2 * i] = _mm256_unpacklo_ps(rows[i], rows[i + 2]);
+                mixed[2 * i + 1] = _mm256_unpackhi_ps(rows[i], rows[i + 2]);
+            }
+            UNROLL for (int i = 0; i < 4; i++) rows[i] = mixed[i];
+        }
+        UNROLL for (int i = 0; i < 4; i++) _mm256_storeu_ps(to + (half + i) * to_stride, rows[i]);
+    }
+}
+#else
+enum { SQUARE = 4 };
+#define transpose_square transpose_4x4
+#endif
 
 /* For positive, normal v. The series is that of atanh, on a mantissa in [sqrt(1/2), sqrt(2)). */
 ALWAYS_INLINE vfloat vlog2(vfloat v) {

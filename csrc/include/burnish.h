@@ -254,6 +254,98 @@ BURNISH_API burnish_status burnish_adaptive_median(const burnish_image *input,
                                                    const burnish_image *output, int max_window,
                                                    const burnish_context *context);
 
+/* ---- The non-local estimate ------------------------------------------------------------ */
+
+typedef struct burnish_non_local_settings {
+    int passes; /**< 2, or up to 64 for the progressive form. */
+
+    /* Of the passes after the first. 0 derives each from `detail`. */
+    int patch_size;    /**< 2 to 16. */
+    int group_size;    /**< 2 to 128. */
+    int search_radius; /**< 2 to 32. */
+    int step;          /**< Between reference patches; at most `patch_size` is used. */
+
+    double detail;                /**< Fine detail over noise; 0 measures it. */
+    const burnish_image *initial; /**< An estimate that stands in for the first pass, or NULL. */
+    uint64_t reserved[8];
+} burnish_non_local_settings;
+
+BURNISH_API void burnish_non_local_defaults(burnish_non_local_settings *settings);
+
+/** Replace each 0 by the value that a call would use. */
+BURNISH_API burnish_status burnish_non_local_resolve(burnish_non_local_settings *settings,
+                                                     const burnish_image *input, double sigma);
+
+/** Remove white Gaussian noise of `sigma` > 0 by ridge regression within groups of similar
+ *  patches. The reported energy is sum (estimate - input)^2 after each pass. */
+BURNISH_API burnish_status burnish_non_local(const burnish_image *input,
+                                             const burnish_image *output, double sigma,
+                                             const burnish_non_local_settings *settings,
+                                             const burnish_context *context,
+                                             burnish_report *report);
+
+/* ---- Patch ordering -------------------------------------------------------------------- */
+
+typedef struct burnish_order_patches_settings {
+    int patch_size;     /**< Odd, 3 to 15. */
+    int window;         /**< The side of the search window; odd. */
+    int tile_size;      /**< The limit on a tile's side: a multiple of 16, at most 512. */
+    double temperature; /**< The odds of a patch are exp(-distance^2 / this); may be INFINITY. */
+    uint64_t seed;
+    uint64_t reserved[8];
+} burnish_order_patches_settings;
+
+BURNISH_API void burnish_order_patches_defaults(burnish_order_patches_settings *settings);
+
+/** Tour the patches of each tile in turn, stepping to one of the two nearest unvisited ones.
+ *  `order` receives height * width centers, each as row * width + column. */
+BURNISH_API burnish_status burnish_order_patches(const burnish_image *guide, size_t *order,
+                                                 const burnish_order_patches_settings *settings,
+                                                 const burnish_context *context);
+
+/** A data term of the caller's own, such as |H x - y|^2 / 2. It runs on the calling thread, and
+ *  writes its value and its gradient at `estimate`. Both arrays are gapless
+ *  [channel][row][column], in the caller's units. Return non-zero to cancel. */
+typedef int (*burnish_misfit)(const float *estimate, float *gradient, double *value, void *user);
+
+/** The parameters are for intensities that run from 0 at `low` to 1 at `high`. */
+typedef struct burnish_patch_ordering_settings {
+    int patch_size, window, tile_size; /**< As for `burnish_order_patches`. */
+    uint64_t seed;
+    int rounds;         /**< Each orders the last one's result. */
+    int max_iterations; /**< Of L-BFGS, in each round. */
+    double tolerance;   /**< Stop once a step's root mean square is below this share of sigma. */
+    double low, high;   /**< Equal values take the range of the input. */
+    double edge_factor; /**< Gamma of eq. 6. */
+
+    /* A negative value derives each of these from sigma. */
+    double strength;       /**< Mu times the pixels in a patch. */
+    double edge_threshold; /**< Of eq. 7. */
+    double max_weight;     /**< Of eq. 4. */
+    double range_penalty;  /**< c of eq. 13. Derived, it is 1 if a range is given and else 0. */
+    double blend;          /**< The share of the starting image in the result. */
+
+    const double *round_strengths; /**< One for each round in place of `strength`, or NULL. */
+    const burnish_image *initial;  /**< NULL starts from the progressive non-local estimate. */
+    burnish_misfit misfit; /**< Replaces |x - input|^2 / 2, and makes `input` the default start. */
+    void *user;            /**< Passed to `misfit`. */
+    uint64_t reserved[8];
+} burnish_patch_ordering_settings;
+
+BURNISH_API void burnish_patch_ordering_defaults(burnish_patch_ordering_settings *settings);
+
+/** Replace each derived value by the one that a call would use. */
+BURNISH_API burnish_status burnish_patch_ordering_resolve(burnish_patch_ordering_settings *settings,
+                                                          const burnish_image *input, double sigma);
+
+/** Minimise |x - input|^2 / 2 plus the roughness of x along a tour of the starting image's
+ *  patches. `sigma` is that of the noise, and above 0. */
+BURNISH_API burnish_status burnish_patch_ordering(const burnish_image *input,
+                                                  const burnish_image *output, double sigma,
+                                                  const burnish_patch_ordering_settings *settings,
+                                                  const burnish_context *context,
+                                                  burnish_report *report);
+
 #ifdef __cplusplus
 }
 #endif

@@ -10,6 +10,8 @@ from burnish.methods.diffusivity import AdaptiveDiffusivity
 from burnish.methods.edge_potential import EdgePotential, lower_envelope
 from burnish.methods.impulse import TwoPhase, adaptive_median
 from burnish.methods.multiquadratic import MultiQuadratic
+from burnish.methods.non_local import NonLocal
+from burnish.methods.ordering import PatchOrdering, order_patches
 
 __version__ = _VERSION
 
@@ -18,6 +20,8 @@ __all__ = [
     "EdgePotential",
     "MultiQuadratic",
     "Noise",
+    "NonLocal",
+    "PatchOrdering",
     "Result",
     "TwoPhase",
     "adaptive_median",
@@ -27,4 +31,5 @@ __all__ = [
     "imwrite",
     "inpaint",
     "lower_envelope",
+    "order_patches",
 ]

@@ -62,3 +62,11 @@ def choice(name: str, value: Any, options: Collection[Any]) -> None:
 
 def sigma(value: Any) -> float | None:
     return None if value is None else real("sigma", value)
+
+
+def seed(rng: Any) -> int:
+    """Draw the seed of a kernel from anything that `numpy.random.default_rng` takes."""
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"rng is {rng!r}; pass a non-negative integer or a Generator") from None

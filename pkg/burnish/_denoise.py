@@ -11,12 +11,18 @@ from burnish._pipeline import Pipeline, Progress, Task
 from burnish.methods.diffusivity import AdaptiveDiffusivity
 from burnish.methods.impulse import TwoPhase
 from burnish.methods.multiquadratic import MultiQuadratic
+from burnish.methods.non_local import NonLocal
+from burnish.methods.ordering import PatchOrdering
 
 Quality: TypeAlias = Literal["fast", "balanced", "best"]
 QUALITIES = ("fast", "balanced", "best")
 
-# A fixed number of steps makes each pixel depend on its surroundings alone.
-_FAST = AdaptiveDiffusivity(tolerance=0, max_iterations=12)
+_METHODS: dict[Quality, AdaptiveDiffusivity | NonLocal | PatchOrdering] = {
+    # A fixed number of steps makes each pixel depend on its surroundings alone.
+    "fast": AdaptiveDiffusivity(tolerance=0, max_iterations=12),
+    "balanced": NonLocal(),
+    "best": PatchOrdering(),
+}
 
 
 def denoise(
@@ -81,6 +87,6 @@ def denoise(
 
     def restore(task: Task) -> None:
         is_signal = 1 in task.plane.shape[:2]
-        (MultiQuadratic() if is_signal else _FAST)._restore(task, sigma)
+        (MultiQuadratic() if is_signal else _METHODS[quality])._restore(task, sigma)
 
     return pipeline.run(restore)[0]

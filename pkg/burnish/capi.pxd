@@ -1,5 +1,8 @@
 # Cython declarations of burnish.h, which documents them.
 
+from libc.stdint cimport uint64_t
+
+
 cdef extern from "burnish.h" nogil:
     ctypedef enum burnish_status:
         BURNISH_OK
@@ -148,3 +151,59 @@ cdef extern from "burnish.h" nogil:
     burnish_status burnish_adaptive_median(
         const burnish_image *input, const burnish_image *output, int max_window,
         const burnish_context *context)
+
+    ctypedef struct burnish_non_local_settings:
+        int passes
+        int patch_size
+        int group_size
+        int search_radius
+        int step
+        double detail
+        const burnish_image *initial
+
+    void burnish_non_local_defaults(burnish_non_local_settings *settings)
+    burnish_status burnish_non_local_resolve(
+        burnish_non_local_settings *settings, const burnish_image *input, double sigma)
+    burnish_status burnish_non_local(
+        const burnish_image *input, const burnish_image *output, double sigma,
+        const burnish_non_local_settings *settings, const burnish_context *context,
+        burnish_report *report)
+
+    ctypedef struct burnish_order_patches_settings:
+        int patch_size, window, tile_size
+        double temperature
+        uint64_t seed
+
+    void burnish_order_patches_defaults(burnish_order_patches_settings *settings)
+    burnish_status burnish_order_patches(
+        const burnish_image *guide, size_t *order, const burnish_order_patches_settings *settings,
+        const burnish_context *context)
+
+    ctypedef int (*burnish_misfit)(
+        const float *estimate, float *gradient, double *value, void *user) noexcept
+
+    ctypedef struct burnish_patch_ordering_settings:
+        int patch_size, window, tile_size
+        uint64_t seed
+        int rounds
+        int max_iterations
+        double tolerance
+        double low, high
+        double edge_factor
+        double strength
+        double edge_threshold
+        double max_weight
+        double range_penalty
+        double blend
+        const double *round_strengths
+        const burnish_image *initial
+        burnish_misfit misfit
+        void *user
+
+    void burnish_patch_ordering_defaults(burnish_patch_ordering_settings *settings)
+    burnish_status burnish_patch_ordering_resolve(
+        burnish_patch_ordering_settings *settings, const burnish_image *input, double sigma)
+    burnish_status burnish_patch_ordering(
+        const burnish_image *input, const burnish_image *output, double sigma,
+        const burnish_patch_ordering_settings *settings, const burnish_context *context,
+        burnish_report *report)

@@ -20,11 +20,13 @@ python_sources = files(
   'methods/edge_potential.py',
   'methods/impulse.py',
   'methods/multiquadratic.py',
+  'methods/non_local.py',
+  'methods/ordering.py',
   'py.typed',
 )
 py.install_sources(python_sources, subdir: 'burnish', preserve_path: true)
 
-foreach name : ['core', 'diffusivity', 'impulse', 'multiquadratic']
+foreach name : ['core', 'diffusivity', 'impulse', 'multiquadratic', 'non_local', 'ordering']
   py.extension_module(
     name,
     '_kernels' / name + '.pyx',

@@ -51,6 +51,38 @@ static burnish_status impulse(const burnish_image *in, const burnish_image *out,
     return burnish_impulse(in, out, &settings, context, report);
 }
 
+static burnish_status non_local(const burnish_image *in, const burnish_image *out, int passes,
+                                const burnish_context *context, burnish_report *report) {
+    if (passes == 2) return burnish_non_local(in, out, 20, NULL, context, report);
+    const burnish_non_local_settings settings = {passes, 11, 22, 9, .initial = in};
+    return burnish_non_local(in, out, 20, &settings, context, report);
+}
+
+static int pull_to_gray(const float *estimate, float *gradient, double *value, void *user) {
+    const burnish_image *const image = user;
+    *value = 0;
+    for (size_t i = 0; i < image->height * image->width * image->channels; i++) {
+        gradient[i] = estimate[i] - 128;
+        *value += gradient[i] * gradient[i] / 2;
+    }
+    return 0;
+}
+
+enum { OWN_MISFIT = 1 };
+
+static burnish_status ordering(const burnish_image *in, const burnish_image *out, int variant,
+                               const burnish_context *context, burnish_report *report) {
+    burnish_patch_ordering_settings settings;
+    burnish_patch_ordering_defaults(&settings);
+    settings.tile_size = 32;
+    settings.max_iterations = 7;
+    if (variant == OWN_MISFIT) {
+        settings.patch_size = 15, settings.tile_size = 16, settings.rounds = 2, settings.high = 255;
+        settings.misfit = pull_to_gray, settings.user = (void *)in;
+    }
+    return burnish_patch_ordering(in, out, 20, &settings, context, report);
+}
+
 const method_case method_cases[] = {
     {"diffusivity", diffusivity, DEFAULTS, 1e-4},
     {"diffusivity, total variation", diffusivity, TOTAL_VARIATION, 1e-4},
@@ -66,5 +98,10 @@ const method_case method_cases[] = {
     {"impulse, random values", impulse, RANDOM_VALUED, 2}, /* Rounding can flip a flag. */
     {"inpainting", impulse, HOLE, 0.1},
     {"adaptive median", impulse, MEDIAN, 1e-4},
+    /* Rounding can change a group or a tour. */
+    {"non-local", non_local, 2, 1},
+    {"non-local, progressive", non_local, 3, 1},
+    {"patch ordering", ordering, DEFAULTS, 3},
+    {"patch ordering, own misfit", ordering, OWN_MISFIT, 3},
 };
 const int method_case_count = sizeof method_cases / sizeof *method_cases;

@@ -1,0 +1,42 @@
+/* A whole image in float32, one plane to a channel, in working units and opponent colors. */
+#ifndef BURNISH_CORE_PLANES_H
+#define BURNISH_CORE_PLANES_H
+
+#include "core/image.h"
+
+/* Each row is followed by at least MAX_LANES zeros, and each plane by SPARE_ROWS rows of them,
+ * so that kernels need no special case at the right or the bottom. */
+enum { SPARE_ROWS = 8 };
+
+typedef struct {
+    float *data;
+    ptrdiff_t height, width, channels, stride, size; /* `size` is that of one plane. */
+} planes;
+
+static inline float *plane_row(const planes *p, ptrdiff_t channel, ptrdiff_t y) {
+    return p->data + channel * p->size + y * p->stride;
+}
+
+/* Filled with zeros. Release it with `burnish_free(p->data)`. */
+burnish_status burnish_planes_open(planes *p, size_t height, size_t width, size_t channels,
+                                   team *crew);
+
+/* Channel 0 of the planes is luminance. The rotation is the orthonormal cosine transform
+ * across channels: it keeps white noise white, and for RGB it is the usual opponent space. */
+burnish_status burnish_planes_load(const planes *to, const burnish_image *from,
+                                   const working_units *units, team *crew);
+burnish_status burnish_planes_store(const planes *from, const burnish_image *to,
+                                    const working_units *units, team *crew);
+
+/* The ratio of detail to noise in luminance, given that colors mostly vary together. */
+static inline double luminance_detail(const burnish_image *image, double sigma) {
+    return burnish_detail_to_noise(image, sigma) * sqrt((double)MIN(image->channels, 3));
+}
+
+/* Entry (frequency, position) of the orthonormal cosine transform of this length. */
+static inline float cosine_basis(ptrdiff_t frequency, ptrdiff_t position, ptrdiff_t length) {
+    const double angle = PI * (double)frequency * ((double)position + 0.5) / (double)length;
+    return (float)(sqrt((frequency ? 2.0 : 1.0) / (double)length) * cos(angle));
+}
+
+#endif

@@ -1,0 +1,70 @@
+/* The vector kernels of the non-local estimate: matching a group, and filtering it. */
+#ifndef BURNISH_NON_LOCAL_KERNELS_H
+#define BURNISH_NON_LOCAL_KERNELS_H
+
+#include "core/common.h"
+#include "core/cpu.h"
+
+enum {
+    MAX_PATCH = 16,
+    MAX_GROUP = 128,
+    MAX_RADIUS = 32, /* A candidate's number must fit the low twelve bits of its distance. */
+    MAX_CANDIDATES = 4 * MAX_RADIUS * MAX_RADIUS,
+    MAX_AREA = MAX_PATCH * MAX_PATCH
+};
+
+/* The tables have rows of MAX_PATCH floats, and are zero beyond the patch. */
+typedef struct {
+    float down[MAX_AREA], down_inverse[MAX_AREA];     /* Cosine transforms, from the left... */
+    float across[MAX_AREA], across_inverse[MAX_AREA]; /* ...and from the right. */
+    float window[MAX_AREA];
+    int height, width;
+    ptrdiff_t stride; /* Of the image planes. */
+} patch_shape;
+
+typedef struct {
+    int count;
+    ptrdiff_t offsets[MAX_GROUP]; /* Of each top left corner, nearest first. */
+    float weights[MAX_GROUP];
+} patch_group;
+
+/* The rectangle of corners that a search tries, and the reference's place in it. */
+typedef struct {
+    ptrdiff_t first;
+    int rows, columns, own_row, own_column;
+} search_window;
+
+typedef struct {
+    const float *noisy;
+    const float *guide; /* NULL in a first pass, when the noisy patches are all there is. */
+    float *sum;         /* Receives the weighted, windowed estimates. */
+    float variance;     /* Of the noise. */
+    float ridge;        /* Added to the Gram matrix, in variances a pixel. */
+    float shrink;       /* The same for the mean patch; in a first pass, a squared threshold. */
+    float excess;       /* The noise that the Gram matrix holds already, in the same units. */
+    bool weigh;         /* Set the group's weights, rather than use them. */
+} group_filter;
+
+typedef struct {
+    float guide[MAX_GROUP * (MAX_AREA + MAX_LANES) + MAX_LANES];
+    float transposed[MAX_AREA * MAX_GROUP];
+    float noisy[MAX_GROUP * (MAX_AREA + MAX_LANES) + MAX_LANES];
+    float system[MAX_GROUP * (MAX_GROUP + MAX_AREA + MAX_LANES)];
+    float means[2][MAX_AREA + MAX_LANES], spectra[3][MAX_AREA];
+    int32_t keys[MAX_CANDIDATES + 4 * MAX_LANES];
+} group_scratch;
+
+typedef struct {
+    /* Find the `wanted` nearest patches, or all that the window holds. The reference is first. */
+    void (*match)(const patch_shape *shape, const float *plane, const search_window *window,
+                  int wanted, patch_group *group, group_scratch *scratch);
+    void (*filter)(const patch_shape *shape, const group_filter *filter, patch_group *group,
+                   group_scratch *scratch);
+    /* to[x] = sum of taps[i] * from[x - i * step], for x below `count`. */
+    void (*spread)(float *to, const float *from, ptrdiff_t step, const float *taps, int length,
+                   ptrdiff_t count);
+} non_local_kernels;
+
+DECLARE_KERNELS(non_local_kernels, burnish_non_local_kernels);
+
+#endif

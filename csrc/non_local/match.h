@@ -1,0 +1,123 @@
+/* The search for a patch's nearest neighbours. Part of kernels.c. */
+#ifndef BURNISH_NON_LOCAL_MATCH_H
+#define BURNISH_NON_LOCAL_MATCH_H
+
+#include "core/vector.h"
+#include "non_local/kernels.h"
+
+enum { MATCH_ROWS = 8, NUMBER_MASK = MAX_CANDIDATES - 1, SURPLUS = 16 };
+
+/* `depth` rows of the reference against MATCH_ROWS x LANES candidates. A vector that is loaded
+ * serves one candidate row for each reference row. */
+ALWAYS_INLINE void add_distances(vfloat sums[MATCH_ROWS], const float *reference,
+                                 const float *candidates, ptrdiff_t stride, int width, int depth) {
+    for (int x = 0; x < width; x++) {
+        vfloat own[4];
+        UNROLL for (int i = 0; i < depth; i++) own[i] = vsplat(reference[i * stride + x]);
+        const float *row = candidates + x;
+        UNROLL for (int y = 0; y < MATCH_ROWS + depth - 1; y++, row += stride) {
+            const vfloat other = vload(row);
+            UNROLL for (int i = 0; i < depth; i++) {
+                if (y - i < 0 || y - i >= MATCH_ROWS) continue;
+                const vfloat gap = other - own[i];
+                sums[y - i] += gap * gap;
+            }
+        }
+    }
+}
+
+/* A key is a distance with the candidate's number in its last bits: keys order as integers, and
+ * no two tie. Returns how many were written; those outside the window are INT32_MAX. */
+static int list_keys(const patch_shape *shape, const float *plane, const search_window *window,
+                     int32_t *keys) {
+    const ptrdiff_t stride = shape->stride;
+    const float *const reference =
+        plane + window->first + window->own_row * stride + window->own_column;
+    const int pitch = (int)ceil_div(window->columns, LANES) * LANES;
+    for (int top = 0; top < window->rows; top += MATCH_ROWS) {
+        for (int left = 0; left < pitch; left += LANES) {
+            const float *const corner = plane + window->first + top * stride + left;
+            vfloat sums[MATCH_ROWS] = {{0}};
+            for (int y = 0, rest; (rest = shape->height - y) > 0;) {
+                const float *const own = reference + y * stride, *const others =
+                                                                     corner + y * stride;
+                if (rest == 1) add_distances(sums, own, others, stride, shape->width, 1), y += 1;
+                else if (rest == 2)
+                    add_distances(sums, own, others, stride, shape->width, 2), y += 2;
+                else if (rest % 4)
+                    add_distances(sums, own, others, stride, shape->width, 3), y += 3;
+                else add_distances(sums, own, others, stride, shape->width, 4), y += 4;
+            }
+            const vint column = vlane_numbers() + left;
+            const vint outside = (column >= window->columns) & INT32_MAX;
+            UNROLL for (int y = 0; y < MATCH_ROWS; y++) {
+                const vint number = column + (top + y) * 2 * MAX_RADIUS;
+                const vint key = ((vint)(sums[y] + 1e-20f) & ~NUMBER_MASK) | number | outside;
+                vstore_int(keys + (top + y) * pitch + left, key);
+            }
+        }
+    }
+    keys[window->own_row * pitch + window->own_column] = INT32_MAX;
+    for (int i = 0; i < 4 * MAX_LANES; i++) keys[window->rows * pitch + i] = INT32_MAX;
+    return window->rows * pitch;
+}
+
+static int count_below(const int32_t *keys, int length, int32_t limit) {
+    vint even = {0}, odd = {0};
+    for (int i = 0; i < length; i += 4 * LANES) {
+        even -= (vload_int(keys + i) < limit) + (vload_int(keys + i + LANES) < limit);
+        odd -=
+            (vload_int(keys + i + 2 * LANES) < limit) + (vload_int(keys + i + 3 * LANES) < limit);
+    }
+    int total = 0;
+    for (int lane = 0; lane < LANES; lane++) total += (even + odd)[lane];
+    return total;
+}
+
+/* A limit with `wanted` keys below it, or up to SURPLUS more. */
+static int32_t find_limit(const int32_t *keys, int length, int wanted) {
+    /* The nearest key is seldom far below the limit, so gallop up from it and then bisect. */
+    int32_t low = INT32_MAX, high = INT32_MAX;
+    for (int i = 0; i < length; i++) low = MIN(low, keys[i]);
+    for (int32_t leap = 1 << 23;; leap = MIN(leap, 1 << 29) * 2) {
+        const int32_t limit = low + MIN(leap, high - low - (high - low) / 2);
+        const int found = count_below(keys, length, limit);
+        if (found >= wanted && found <= wanted + SURPLUS) return limit;
+        if (found < wanted) low = limit;
+        else high = limit;
+    }
+}
+
+static void match(const patch_shape *shape, const float *plane, const search_window *window,
+                  int wanted, patch_group *group, group_scratch *scratch) {
+    group->count = MIN(wanted, window->rows * window->columns);
+    group->offsets[0] = window->first + window->own_row * shape->stride + window->own_column;
+    if (group->count == 1) return;
+    int32_t *const keys = scratch->keys;
+    const int length = list_keys(shape, plane, window, keys);
+    const int32_t limit = find_limit(keys, length, group->count - 1);
+
+    int32_t near[MAX_GROUP + SURPLUS + MAX_LANES], ranks[MAX_GROUP + SURPLUS + MAX_LANES];
+    int found = 0;
+    for (int i = 0; i < length; i += 64) {
+        uint64_t bits = 0;
+        UNROLL for (int j = 0; j < 64; j += LANES) bits |=
+            (uint64_t)vbits(vload_int(keys + i + j) < limit) << j;
+        for (; bits; bits &= bits - 1) near[found++] = keys[i + __builtin_ctzll(bits)];
+    }
+    vstore_int(near + found, (vint){0});
+    for (int i = 0; i < found; i += LANES) {
+        const vint these = vload_int(near + i);
+        vint rank = {0};
+        for (int j = 0; j < found; j++) rank -= these > near[j];
+        vstore_int(ranks + i, rank);
+    }
+    int32_t sorted[MAX_GROUP + SURPLUS];
+    for (int i = 0; i < found; i++) sorted[ranks[i]] = near[i] & NUMBER_MASK;
+    for (int i = 1; i < group->count; i++) {
+        const unsigned number = (unsigned)sorted[i - 1], row = 2 * MAX_RADIUS;
+        group->offsets[i] = window->first + number / row * shape->stride + number % row;
+    }
+}
+
+#endif

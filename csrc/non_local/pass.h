@@ -1,0 +1,26 @@
+/* One pass of the non-local estimate over a whole image. */
+#ifndef BURNISH_NON_LOCAL_PASS_H
+#define BURNISH_NON_LOCAL_PASS_H
+
+#include "core/planes.h"
+
+typedef struct {
+    int patch, group, radius;    /* A group of one is a sliding cosine filter, with no search. */
+    int step;                    /* Between references; at most `patch`. */
+    float ridge, shrink, excess; /* As in `group_filter`. */
+} pass_plan;
+
+typedef struct {
+    pass_plan plan;
+    const planes *noisy;
+    const planes *guide;    /* Or NULL. */
+    const planes *variance; /* Of the noise around each pixel, over `sigma` squared; or NULL. */
+    float sigma;
+    int phase; /* Shifts the grid of references, so that passes do not share their blind spots. */
+} pass_input;
+
+/* `weights` is one plane of room. `out` must not be an input. */
+burnish_status burnish_non_local_pass(const pass_input *input, const planes *out,
+                                      const planes *weights, team *crew, double share);
+
+#endif

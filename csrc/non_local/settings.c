@@ -1,0 +1,97 @@
+/* Defaults, which follow the ratio of fine detail to noise. */
+#include "non_local/kernels.h"
+#include "non_local/solver.h"
+
+/* A photograph on 0..255 has these ratios at sigma 100, 50, 25, 14 and 3. */
+enum { KNOTS = 5 };
+static const float DETAIL[KNOTS] = {0.2f, 0.36f, 0.64f, 1.1f, 3.5f};
+
+typedef struct {
+    float first_patch[KNOTS], first_ridge[KNOTS], first_excess[KNOTS], threshold[KNOTS];
+    float patch[KNOTS], group[KNOTS], ridge[KNOTS], shrink[KNOTS], kept_noise[KNOTS];
+    float radius[KNOTS];
+    int first_step, step;
+    float local_share;
+} tuning;
+
+static const tuning TWO_PASS = {.first_patch = {13, 11, 8, 8, 6},
+                                .first_ridge = {0.1f, 0.15f, 0.5f, 0.7f, 1.6f},
+                                .first_excess = {1, 1, 1.1f, 1.1f, 1.2f},
+                                .threshold = {6, 5, 3.5f, 4, 4},
+                                .patch = {8, 6, 5, 5, 5},
+                                .group = {48, 40, 32, 32, 32},
+                                .ridge = {0.65f, 0.8f, 0.8f, 0.8f, 0.8f},
+                                .shrink = {1.8f, 1.3f, 0.7f, 0.7f, 1},
+                                .radius = {16, 15, 12, 12, 12},
+                                .first_step = 5,
+                                .step = 4,
+                                .local_share = 0.2f};
+
+static const tuning PROGRESSIVE = {.first_patch = {12, 10, 9, 8, 8},
+                                   .first_ridge = {0.1f, 0.1f, 0.1f, 0.2f, 0.9f},
+                                   .first_excess = {1, 1, 1, 1, 1},
+                                   .threshold = {5, 4, 4, 4, 4},
+                                   .patch = {8, 7, 5, 5, 4},
+                                   .group = {72, 64, 44, 40, 32},
+                                   .ridge = {0.87f, 1, 1.15f, 1.15f, 1.3f},
+                                   .shrink = {1, 1, 1.5f, 1.5f, 1.5f},
+                                   .kept_noise = {0.5f, 0.45f, 0.55f, 0.65f, 0.85f},
+                                   .radius = {24, 24, 24, 20, 16},
+                                   .first_step = 4,
+                                   .step = 3,
+                                   .local_share = 0.1f};
+
+static float at(const float values[KNOTS], double detail) {
+    int i = 0;
+    while (i < KNOTS - 2 && detail > DETAIL[i + 1]) i++;
+    const double t = log(detail / DETAIL[i]) / log(DETAIL[i + 1] / DETAIL[i]);
+    return values[i] + (values[i + 1] - values[i]) * (float)CLAMP(t, 0, 1);
+}
+
+void burnish_non_local_defaults(burnish_non_local_settings *settings) {
+    if (settings) *settings = (burnish_non_local_settings){.passes = 2};
+}
+
+static bool derived_or_within(int value, int low, int high) {
+    return value == 0 || (value >= low && value <= high);
+}
+
+burnish_status burnish_non_local_check(const burnish_non_local_settings *s,
+                                       const burnish_image *input, double sigma) {
+    const bool valid = is_positive(sigma) && s->passes >= 2 && s->passes <= 64 &&
+                       derived_or_within(s->patch_size, 2, MAX_PATCH) &&
+                       derived_or_within(s->group_size, 2, MAX_GROUP) &&
+                       derived_or_within(s->search_radius, 2, MAX_RADIUS) && s->step >= 0 &&
+                       is_non_negative(s->detail);
+    if (!valid) return BURNISH_ERROR_PARAMETER;
+    return s->initial ? burnish_image_check_like(s->initial, input) : BURNISH_OK;
+}
+
+schedule burnish_non_local_schedule(burnish_non_local_settings *s, const burnish_image *input,
+                                    double sigma) {
+    const tuning *const t = s->passes == 2 ? &TWO_PASS : &PROGRESSIVE;
+    if (s->detail == 0) s->detail = luminance_detail(input, sigma);
+    const double d = s->detail;
+    if (!s->patch_size) s->patch_size = (int)lroundf(at(t->patch, d));
+    if (!s->group_size) s->group_size = 8 * (int)lroundf(at(t->group, d) / 8);
+    if (!s->search_radius) s->search_radius = 4 * (int)lroundf(at(t->radius, d) / 4);
+    if (!s->step) s->step = t->step + (s->patch_size >= 7);
+    const int first_patch = (int)lroundf(at(t->first_patch, d));
+    return (schedule){
+        .first = {first_patch, 16, s->search_radius, t->first_step + (first_patch - 7) / 2,
+                  at(t->first_ridge, d), at(t->threshold, d), at(t->first_excess, d)},
+        .local = {.patch = 8, .group = 1, .radius = 1, .step = 4, .shrink = 2.7f * 2.7f},
+        .later = {s->patch_size, s->group_size, s->search_radius, MIN(s->step, s->patch_size),
+                  at(t->ridge, d), at(t->shrink, d)},
+        .local_share = t->local_share,
+        .kept_noise = at(t->kept_noise, d),
+        .passes = s->passes};
+}
+
+burnish_status burnish_non_local_resolve(burnish_non_local_settings *settings,
+                                         const burnish_image *input, double sigma) {
+    burnish_status status = settings ? burnish_image_check(input) : BURNISH_ERROR_NULL;
+    if (status == BURNISH_OK) status = burnish_non_local_check(settings, input, sigma);
+    if (status == BURNISH_OK) burnish_non_local_schedule(settings, input, sigma);
+    return status;
+}

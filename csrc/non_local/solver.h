@@ -1,0 +1,40 @@
+/* The passes of the non-local estimate, and what runs between them. */
+#ifndef BURNISH_NON_LOCAL_SOLVER_H
+#define BURNISH_NON_LOCAL_SOLVER_H
+
+#include "non_local/pass.h"
+
+enum { PROGRESSIVE_PASSES = 5 }; /* Where more stop paying. */
+
+typedef struct {
+    pass_plan first, local, later;
+    float local_share; /* Of the sliding cosine filter in the first guide. */
+    float kept_noise;  /* The progressive form's tau, before it starts to fall. */
+    int passes;
+} schedule;
+
+burnish_status burnish_non_local_check(const burnish_non_local_settings *settings,
+                                       const burnish_image *input, double sigma);
+
+/* Also fills in what `settings` left to derive. */
+schedule burnish_non_local_schedule(burnish_non_local_settings *settings,
+                                    const burnish_image *input, double sigma);
+
+/* Opens `estimate`, which the caller frees whatever the status. */
+burnish_status burnish_non_local_estimate(const burnish_image *input, double sigma,
+                                          burnish_non_local_settings settings,
+                                          const working_units *units, team *crew, double share,
+                                          planes *estimate, burnish_report *report);
+
+/* The progressive form's half-cleaned image, and the share of the noise's variance left in it. */
+typedef struct {
+    planes image, variance;
+} remainder_state;
+
+/* Move `state->image` towards `estimate` until about `tau` of the noise is left, and measure it.
+ * In the `first` call the state is taken to be `noisy`, with all of its noise. */
+burnish_status burnish_remainder_update(const remainder_state *state, const planes *noisy,
+                                        const planes *estimate, float sigma, float tau, bool first,
+                                        team *crew);
+
+#endif

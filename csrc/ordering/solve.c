@@ -1,0 +1,123 @@
+/* Vaksman, Zibulevsky and Elad, "Patch-Ordering as a Regularization for Inverse Problems in Image
+ * Processing": start, order, minimise, and perhaps order again. */
+#include "non_local/solver.h"
+#include "ordering/lbfgs.h"
+#include "ordering/objective.h"
+#include "ordering/settings.h"
+
+static const double BARRIER_SOFTNESS = 1e-3; /* Epsilon of eq. 13. */
+
+/* Patches nearer than this share of 1 / max_weight all get the greatest weight, so the search
+ * need not tell them apart. */
+static const double NEAR_ENOUGH = 0.25;
+
+static objective objective_for(const burnish_patch_ordering_settings *s, const burnish_image *input,
+                               const working_units *units, team *crew) {
+    const double range = working_range(s, units);
+    const double max_weight = CLAMP(s->max_weight / range, 1e-9, 1e9),
+                 enough = NEAR_ENOUGH / max_weight;
+    const double threshold = s->edge_threshold * range;
+    return (objective){.crew = crew,
+                       .units = units,
+                       .layout = burnish_ordering_layout(input->height, input->width, s->patch_size,
+                                                         s->tile_size, crew),
+                       .rules = {s->window, INFINITY, (float)(enough * enough), s->seed},
+                       .channels = (ptrdiff_t)input->channels,
+                       .edge_factor = (float)CLAMP(s->edge_factor, 1e-6, 1e6),
+                       .edge_threshold = (float)MIN(threshold, 1e30),
+                       .max_weight = (float)max_weight,
+                       .low = s->low * units->scale,
+                       .high = s->high * units->scale,
+                       .softness = (float)(BARRIER_SOFTNESS * range),
+                       .force = (float)MIN(s->range_penalty * range, 1e12),
+                       .misfit = s->misfit,
+                       .user = s->user};
+}
+
+static burnish_status non_local_start(const burnish_image *input, double sigma, const objective *o,
+                                      float *x, double share) {
+    planes estimate = {0};
+    working_units unchanged = {o->units->kernels, 1};
+    const burnish_image view =
+        packed_view((packed_planes){x, o->layout.tiles.height, o->layout.tiles.width, o->channels});
+    burnish_status status;
+    TRY_ALLOCATE(unchanged.shift, input->channels);
+    memset(unchanged.shift, 0, input->channels * sizeof *unchanged.shift);
+    TRY(burnish_non_local_estimate(input, sigma,
+                                   (burnish_non_local_settings){.passes = PROGRESSIVE_PASSES},
+                                   o->units, o->crew, share, &estimate, NULL));
+    TRY(burnish_planes_store(&estimate, &view, &unchanged, o->crew));
+cleanup:
+    burnish_free(estimate.data);
+    burnish_units_release(&unchanged);
+    return status;
+}
+
+static burnish_status run_rounds(const burnish_patch_ordering_settings *s, objective *o,
+                                 double sigma, float *x, ptrdiff_t size, burnish_report *report) {
+    const double range = working_range(s, o->units), noise = units_sigma(o->units, sigma);
+    const minimization problem = {
+        burnish_objective_evaluate, o,          size,           s->max_iterations,
+        s->tolerance * noise,       noise / 32, o->units->scale};
+    const double share = burnish_team_remaining(o->crew) / s->rounds;
+    burnish_status status;
+    TRY(burnish_objective_open(o));
+    for (int round = 0; round < s->rounds; round++) {
+        const double strength = s->round_strengths ? s->round_strengths[round] : s->strength;
+        o->strength = (float)MIN(strength * range * range / (s->patch_size * s->patch_size), 1e12);
+        TRY(burnish_objective_order(o, x, share / 2));
+        TRY(burnish_lbfgs(&problem, x, o->crew, share / 2, report));
+        o->rules.seed++;
+    }
+cleanup:
+    burnish_objective_close(o);
+    return status;
+}
+
+burnish_status burnish_patch_ordering(const burnish_image *input, const burnish_image *output,
+                                      double sigma, const burnish_patch_ordering_settings *settings,
+                                      const burnish_context *context, burnish_report *report) {
+    burnish_patch_ordering_settings s;
+    if (settings) s = *settings;
+    else burnish_patch_ordering_defaults(&s);
+    team *crew = NULL;
+    working_units units = {0};
+    float *x = NULL, *start = NULL, *observed = NULL;
+    report_begin(report);
+
+    burnish_status status;
+    TRY(burnish_image_check_pair(input, output));
+    TRY(burnish_patch_ordering_check(&s, input, sigma));
+    TRY(burnish_team_open(&crew, context));
+    TRY(fits((double)input->height * (double)input->width * (double)input->channels <
+             PTRDIFF_MAX / 256));
+    const ptrdiff_t size = (ptrdiff_t)(input->height * input->width * input->channels);
+    TRY_ALLOCATE(x, pad_to_lanes(size));
+    memset(x + size, 0, (size_t)(pad_to_lanes(size) - size) * sizeof *x);
+    TRY(burnish_units_measure(&units, input, crew));
+    if (s.initial) TRY(burnish_units_admit(&units, s.initial, crew));
+    burnish_patch_ordering_derive(&s, input, &units, sigma);
+    objective o = objective_for(&s, input, &units, crew);
+
+    if (s.initial || s.misfit)
+        TRY(burnish_packed_load(x, s.initial ? s.initial : input, &units, crew));
+    else TRY(non_local_start(input, sigma, &o, x, 0.6));
+    if (!s.misfit) {
+        TRY_ALLOCATE(observed, size);
+        TRY(burnish_packed_load(observed, input, &units, crew));
+        o.observed = observed;
+    }
+    if (s.blend > 0) {
+        TRY_ALLOCATE(start, size);
+        memcpy(start, x, (size_t)size * sizeof *x);
+    }
+    TRY(run_rounds(&s, &o, sigma, x, size, report));
+    for (ptrdiff_t i = 0; start && i < size; i++) x[i] += (float)s.blend * (start[i] - x[i]);
+    TRY(burnish_packed_store(x, output, &units, crew));
+cleanup:
+    burnish_free(x);
+    burnish_free(start);
+    burnish_free(observed);
+    burnish_units_release(&units);
+    return burnish_team_close(crew, status);
+}

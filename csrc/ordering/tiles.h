@@ -1,0 +1,52 @@
+/* The layout of images in patch ordering: gapless planes, and tiles with halos. */
+#ifndef BURNISH_ORDERING_TILES_H
+#define BURNISH_ORDERING_TILES_H
+
+#include "core/image.h"
+#include "ordering/kernels.h"
+
+/* An image in working units, as gapless planes. */
+typedef struct {
+    const float *data;
+    ptrdiff_t height, width, channels;
+} packed_planes;
+
+static inline burnish_image packed_view(packed_planes p) {
+    const ptrdiff_t item = sizeof *p.data;
+    return (burnish_image){(void *)p.data,
+                           BURNISH_FLOAT32,
+                           (size_t)p.height,
+                           (size_t)p.width,
+                           (size_t)p.channels,
+                           p.width * item,
+                           item,
+                           p.height * p.width * item};
+}
+
+/* How an image is cut for ordering. Every tile's buffer has the same stride and size. */
+typedef struct {
+    const ordering_kernels *kernels;
+    tiling tiles;
+    int side;
+    ptrdiff_t stride, size;
+} tile_layout;
+
+tile_layout burnish_ordering_layout(size_t height, size_t width, int side, int tile_size,
+                                    team *crew);
+
+/* Where a tile's patches begin in a list of all the image's, tile after tile. */
+static inline ptrdiff_t tour_start(const tiling *tiles, rectangle r) {
+    return r.top * tiles->width + r.left * (r.bottom - r.top);
+}
+
+/* One opponent channel of a tile and its halo, mirrored at the image's border. */
+void burnish_ordering_load_tile(const tile_layout *layout, const packed_planes *image, rectangle r,
+                                ptrdiff_t opponent, float *to);
+
+/* Read an image into gapless planes of working units, or write it from them. */
+burnish_status burnish_packed_load(float *to, const burnish_image *from, const working_units *units,
+                                   team *crew);
+burnish_status burnish_packed_store(const float *from, const burnish_image *to,
+                                    const working_units *units, team *crew);
+
+#endif

@@ -1,0 +1,38 @@
+from burnish cimport capi
+from burnish._kernels.core cimport Call, check, optional_view, view
+
+
+cdef capi.burnish_non_local_settings settings_of(method) except *:
+    cdef capi.burnish_non_local_settings settings
+    capi.burnish_non_local_defaults(&settings)
+    settings.passes = method.passes
+    settings.patch_size = method.patch_size or 0
+    settings.group_size = method.group_size or 0
+    settings.search_radius = method.search_radius or 0
+    settings.step = method.step or 0
+    settings.detail = method.detail or 0
+    return settings
+
+
+def resolve(method, plane, double sigma):
+    cdef capi.burnish_non_local_settings settings = settings_of(method)
+    cdef capi.burnish_image source = view(plane)
+    check(capi.burnish_non_local_resolve(&settings, &source, sigma))
+    return {
+        "patch_size": settings.patch_size,
+        "group_size": settings.group_size,
+        "search_radius": settings.search_radius,
+        "step": settings.step,
+        "detail": settings.detail,
+    }
+
+
+def solve(method, plane, out, double sigma, initial, Call call):
+    cdef capi.burnish_non_local_settings settings = settings_of(method)
+    cdef capi.burnish_image source = view(plane), target = view(out), initial_view
+    cdef capi.burnish_status status
+    settings.initial = optional_view(initial, &initial_view)
+    with nogil:
+        status = capi.burnish_non_local(
+            &source, &target, sigma, &settings, &call.context, &call.report)
+    call.finish(status)

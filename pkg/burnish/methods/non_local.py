@@ -1,0 +1,128 @@
+"""Ridge regression within groups of similar patches."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from burnish import _checks
+from burnish._arrays import Array, ChannelAxis
+from burnish._kernels import non_local as kernel
+from burnish._noise import white_sigma
+from burnish._pipeline import Pipeline, Progress, Task
+from burnish.methods._base import Result, Trace, gather
+
+
+@dataclass(frozen=True)
+class NonLocal:
+    """Denoising that estimates each patch from similar ones nearby.
+
+    Each pass gathers groups of similar patches, and replaces every patch by the combination of
+    its group that suits the last pass's estimate best. Colors are matched on luminance and
+    filtered in an opponent space.
+
+    Parameters
+    ----------
+    passes : int
+        2 is fast. More give the progressive form, which removes the noise a part at a time and
+        gains about 0.2 dB; there is little to gain past 5.
+    patch_size : int, optional
+        The side of a patch after the first pass, 2 to 16. Stronger noise needs larger patches.
+    group_size : int, optional
+        The patches in a group after the first pass, 2 to 128. Time grows with its square.
+    search_radius : int, optional
+        How far to look for them, 2 to 32. Raise it for repetitive patterns.
+    step : int, optional
+        The distance between the patches that start a group.
+    detail : float, optional
+        The ratio of fine detail to noise, from which the other defaults follow: about 0.2 for a
+        flat image and 1 for a photograph at sigma 15 of 255. By default it is measured.
+
+    References
+    ----------
+    Herbreteau and Kervrann's NL-Ridge and LIChI are the source of the idea.
+
+    Examples
+    --------
+    >>> import numpy as np, burnish
+    >>> clean = np.tile(100 + 50 * np.sin(np.arange(64.0)), (64, 1))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 20, clean.shape)
+    >>> bool(np.std(burnish.NonLocal()(noisy, sigma=20) - clean) < 5)
+    True
+    """
+
+    passes: int = 2
+    _: KW_ONLY
+    patch_size: int | None = None
+    group_size: int | None = None
+    search_radius: int | None = None
+    step: int | None = None
+    detail: float | None = None
+
+    def __post_init__(self) -> None:
+        _checks.integer("passes", self.passes, low=2, high=64)
+        limits = {
+            "patch_size": (2, 16),
+            "group_size": (2, 128),
+            "search_radius": (2, 32),
+            "step": (1, 16),
+        }
+        for name, (low, high) in limits.items():
+            if (value := getattr(self, name)) is not None:
+                _checks.integer(name, value, low=low, high=high)
+        _checks.optional_positive("detail", self.detail)
+
+    def __call__(
+        self,
+        image: ArrayLike,
+        sigma: float | None = None,
+        *,
+        channel_axis: ChannelAxis = "auto",
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> Array:
+        """Return the denoised image. The arguments are those of `solve`."""
+        sigma = _checks.sigma(sigma)
+        pipeline = Pipeline(image, channel_axis, workers, progress)
+        return pipeline.run(lambda task: self._restore(task, sigma))[0]
+
+    def solve(
+        self,
+        image: ArrayLike,
+        sigma: float | None = None,
+        *,
+        initial: ArrayLike | None = None,
+        channel_axis: ChannelAxis = "auto",
+        workers: int | None = None,
+        progress: Progress = None,
+    ) -> Result[Self]:
+        """Denoise, and report ``sum (estimate - image)**2`` after each pass as the energy.
+
+        Parameters
+        ----------
+        image, sigma, channel_axis, workers, progress
+            As for `burnish.denoise`.
+        initial : array_like, optional
+            An estimate of the clean image, which stands in for the first pass.
+        """
+        sigma = _checks.sigma(sigma)
+        pipeline = Pipeline(image, channel_axis, workers, progress)
+        starts = pipeline.companion("initial", initial)
+        return gather(
+            *pipeline.run(lambda task: self._restore(task, sigma, task.plane_of(starts), True))
+        )
+
+    def _resolved(self, plane: Array, sigma: float) -> Self:
+        return replace(self, **kernel.resolve(self, plane, sigma))
+
+    def _restore(
+        self, task: Task, sigma: float | None, initial: Array | None = None, record: bool = False
+    ) -> Trace[Self]:
+        if sigma is None:
+            sigma = white_sigma(task.plane)
+        if sigma == 0:
+            task.out[...] = task.plane
+            return Trace(self)
+        call = task.budget.call(self.passes if record else 0)
+        kernel.solve(self, task.plane, task.out, sigma, initial, call)
+        return Trace.of(self._resolved(task.plane, sigma), call) if record else Trace(self)
