@@ -44,7 +44,7 @@ $(VENV)/tools:
 
 # A real wheel, not an editable install, which could hide a file missing from it.
 $(VENV)/installed: $(VENV)/tools $(SOURCES)
-	$(BIN)/python -m pip install --quiet .
+	$(BIN)/python -m pip install --quiet '.[codecs]'
 	touch $@
 
 $(VENV)/extra-%: $(VENV)/tools pyproject.toml

@@ -6,9 +6,7 @@ import numpy as np
 from skimage.restoration import denoise_tv_chambolle
 
 import burnish
-from protocol import COMPARISON, Array, Images, bm3d, compare, gaussian, psnr, table
-
-QUALITIES = ("fast", "balanced", "best")
+from protocol import COMPARISON, QUALITIES, Array, Images, bm3d, compare, gaussian, psnr, table
 
 
 def _noisy(clean: Array) -> Array:

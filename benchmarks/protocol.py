@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 Array = NDArray[Any]
+QUALITIES = ("fast", "balanced", "best")
 
 
 class MissingImageError(Exception):
@@ -59,6 +60,10 @@ class Images:
 
 def gaussian(clean: Array, sigma: float) -> Array:
     return clean + np.random.default_rng(0).normal(0, sigma, clean.shape)
+
+
+def photons(clean: Array, peak: float) -> Array:
+    return np.random.default_rng(0).poisson(clean * peak / 255).astype(float)
 
 
 def salt_and_pepper(clean: Array, level: float) -> Array:

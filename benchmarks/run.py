@@ -5,7 +5,16 @@ import importlib
 import os
 from pathlib import Path
 
-SUITES = ["denoise", "diffusivity", "multiquadratic", "impulse", "ordering", "noise", "scaling"]
+SUITES = [
+    "denoise",
+    "diffusivity",
+    "multiquadratic",
+    "impulse",
+    "ordering",
+    "inverse",
+    "noise",
+    "scaling",
+]
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from skimage import data
-from skimage.restoration import denoise_tv_chambolle
+from skimage.restoration import denoise_tv_chambolle, richardson_lucy
 
 import burnish
 
@@ -89,7 +89,58 @@ def ordering() -> None:
     _panels("ordering", {"Noisy, sigma 75": noisy, **panels})
 
 
-PICTURES = [non_local, ordering, signal, multiquadratic, impulse, inpaint]
+def deblur() -> None:
+    psf = burnish.motion_psf(13, 30)
+    blurred = _noisy(burnish.Blur(psf).forward(data.camera()[60:322, 140:408]), 1.5)
+    panels = {
+        "Shaken": blurred,
+        "Richardson-Lucy": 255 * richardson_lucy(blurred.clip(1) / 255, psf, 30),
+        "deblur": burnish.deblur(blurred, psf),
+    }
+    _panels("deblur", panels)
+
+
+def upscale() -> None:
+    small = Image.fromarray(data.astronaut()[100:355, 130:385]).resize(
+        (85, 85), Image.Resampling.BICUBIC
+    )
+    panels = {
+        "Pixels": np.asarray(small).repeat(3, 0).repeat(3, 1),
+        "Lanczos": np.asarray(small.resize((255, 255), Image.Resampling.LANCZOS)),
+        "upscale": burnish.upscale(small, 3, quality="best"),
+    }
+    _panels("upscale", panels)
+
+
+def photons() -> None:
+    panels = {}
+    for peak in 8, 1:
+        counts = (
+            np.random.default_rng(0).poisson(data.camera()[60:316, 160:360] / 255 * peak)
+            * 255
+            / peak
+        )
+        panels |= {f"{peak} for white": counts, f"denoise, from {peak}": burnish.denoise(counts)}
+    _panels("photons", panels)
+
+
+def headline() -> None:
+    noisy = burnish.imread(FOLDER.parents[1] / "examples" / "noisy-cat.png")
+    _panels("headline", {"Before": noisy, "After burnish.denoise(image)": burnish.denoise(noisy)})
+
+
+PICTURES = [
+    headline,
+    deblur,
+    upscale,
+    photons,
+    non_local,
+    ordering,
+    signal,
+    multiquadratic,
+    impulse,
+    inpaint,
+]
 
 if __name__ == "__main__":
     for draw in PICTURES:

@@ -21,6 +21,7 @@ class Entry:
     call: Callable  # (image, sigma, **shared options) -> array
     damage: Callable = gaussian_noise
     takes_sigma: bool = True
+    factor: int = 1  # How many times larger the image that it works on is.
     averages: bool = True  # False if it only replaces pixels, so that rounding loses nothing.
 
     def __call__(self, image, sigma=None, **options):
@@ -50,6 +51,21 @@ def kill_pixels(clean):
     return np.where(dead_pixels(clean, -1 if clean.shape[-1] == 7 else "auto"), 0, clean)
 
 
+def deblur(image, sigma, **options):
+    return burnish.deblur(image, [[0.05, 0.9, 0.05]], sigma, **options)
+
+
+def upscale(image, sigma, **options):
+    """The pixels of the enlargement that lie on the input's."""
+    large = burnish.upscale(image, 3, sigma, quality="fast", **options)
+    pairs = zip(large.shape, Stack(image, None).array.shape, strict=True)
+    return large[tuple(slice(None) if a == b else slice(1, None, 3) for a, b in pairs)].copy()
+
+
+def photons(clean):
+    return 4.0 * np.random.default_rng(0).poisson(clean / 4)
+
+
 peppered = partial(salt_and_pepper, level=0.3)
 speckled = partial(add_impulses, level=0.2)
 
@@ -57,6 +73,11 @@ ENTRIES = [
     Entry("denoise-fast", partial(burnish.denoise, quality="fast")),
     Entry("denoise", burnish.denoise),
     Entry("denoise-best", partial(burnish.denoise, quality="best")),
+    Entry("denoise-poisson", partial(burnish.denoise, noise="poisson"), photons, False),
+    Entry("denoise-correlated", partial(burnish.denoise, noise="correlated"), takes_sigma=False),
+    Entry("deblur", deblur),
+    Entry("deblur-best", partial(deblur, quality="best", boundary="reflect")),
+    Entry("upscale", upscale, factor=3),
     Entry("non-local", solved(burnish.NonLocal(3))),
     Entry("ordering", solved(burnish.PatchOrdering(patch_size=5, tile_size=64, max_iterations=8))),
     Entry("diffusivity", burnish.AdaptiveDiffusivity()),
@@ -65,12 +86,20 @@ ENTRIES = [
     Entry("multiquadratic", burnish.MultiQuadratic()),
     Entry("multiquadratic-tree", solved(burnish.MultiQuadratic(solver="tree"))),
     Entry(
-        "denoise-salt", partial(burnish.denoise, noise="salt-and-pepper"), peppered, False, False
+        "denoise-salt",
+        partial(burnish.denoise, noise="salt-and-pepper"),
+        peppered,
+        False,
+        averages=False,
     ),
     Entry("two-phase-sqrt", solved(burnish.TwoPhase("sqrt")), peppered, averages=False),
     Entry("two-phase-random", burnish.TwoPhase(noise="random-impulse"), speckled, averages=False),
     Entry(
-        "adaptive-median", partial(burnish.adaptive_median, max_window=9), peppered, False, False
+        "adaptive-median",
+        partial(burnish.adaptive_median, max_window=9),
+        peppered,
+        False,
+        averages=False,
     ),
-    Entry("inpaint", inpaint, kill_pixels, False, False),
+    Entry("inpaint", inpaint, kill_pixels, False, averages=False),
 ]

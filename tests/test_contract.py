@@ -276,7 +276,7 @@ def test_python_memory_is_linear(entry, large):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < 40 * large.nbytes
+    assert peak < 40 * entry.factor**2 * large.nbytes
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")

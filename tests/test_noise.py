@@ -1,8 +1,13 @@
+from io import BytesIO
+
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw
+from scipy import ndimage
+from skimage import data
 
 import burnish
-from pictures import add_noise, color_photograph, photograph
+from pictures import add_impulses, add_noise, color_photograph, photograph, psnr, salt_and_pepper
 
 
 @pytest.mark.parametrize("sigma", [5, 10, 25, 50])
@@ -35,3 +40,113 @@ def test_one_estimate_serves_a_stack():
     np.testing.assert_array_equal(burnish.denoise(stack, noise=noise), expected)
     with pytest.raises(ValueError, match="only one"):
         burnish.denoise(stack, 15, noise=noise)
+
+
+SCENE = photograph(256, 256)
+
+
+def correlated(clean, sigma):
+    noise = ndimage.gaussian_filter(add_noise(0 * clean, 1), 0.8, axes=(0, 1))
+    return clean + noise * sigma / noise.std()
+
+
+def as_bytes(image):
+    return np.clip(np.rint(image), 0, 255).astype(np.uint8)
+
+
+@pytest.mark.parametrize("clean", [SCENE, color_photograph(200, 200)], ids=["gray", "color"])
+@pytest.mark.parametrize(
+    ("kind", "damage", "strengths"),
+    [
+        ("gaussian", lambda x, s: as_bytes(add_noise(x, s)), (8, 25, 60)),
+        ("correlated", correlated, (8, 20)),
+        (
+            "poisson",
+            lambda x, peak: np.random.default_rng(0).poisson(x * peak / 255),
+            (0.5, 10, 100),
+        ),
+        ("salt-and-pepper", salt_and_pepper, (0.03, 0.4, 0.9)),
+        ("random-impulse", add_impulses, (0.05, 0.3, 0.55)),
+    ],
+)
+def test_kinds_are_told_apart(clean, kind, damage, strengths):
+    for strength in strengths:
+        noise = burnish.estimate_noise(damage(clean, strength))
+        assert noise.kind == kind
+        if kind in ("gaussian", "correlated"):
+            assert noise.sigma == pytest.approx(strength, rel=0.15)
+        elif kind != "poisson":
+            assert noise.density == pytest.approx(strength, rel=0.3)
+
+
+def test_correlated_noise_beats_any_white_sigma():
+    noisy = correlated(SCENE, 15)
+    white = max(psnr(SCENE, burnish.denoise(noisy, sigma)) for sigma in (15, 20, 26, 34))
+    assert psnr(SCENE, burnish.denoise(noisy)) > white + 0.3
+
+
+def test_camera_jpeg():
+    clean = color_photograph(256, 256)
+    grain = correlated(0 * clean[..., :1], 6)
+    Image.fromarray(as_bytes(correlated(clean, 3) + grain)).save(
+        file := BytesIO(), "JPEG", quality=85
+    )
+    noisy = np.asarray(Image.open(file))
+    assert psnr(clean, burnish.denoise(noisy)) > psnr(clean, noisy) + 1.5
+
+
+def test_each_channel_has_its_own_level():
+    clean = np.dstack([color_photograph(128, 128), np.full((128, 128), 255)])
+    noisy = clean + add_noise(0 * clean, 1) * [6, 12, 30, 0]
+    noise, result = burnish.estimate_noise(noisy), burnish.denoise(noisy)
+    assert noise.channel_sigmas == pytest.approx((6, 12, 30, 0), rel=0.15)
+    assert psnr(clean, result) > psnr(clean, burnish.denoise(noisy, noise.sigma)) + 2
+    np.testing.assert_array_equal(result[..., 3], 255)
+
+
+def test_gray_picture_saved_as_color():
+    noisy = add_noise(SCENE, 20)
+    result = burnish.denoise(np.dstack([noisy] * 3))
+    assert psnr(SCENE, result[..., 1]) > psnr(SCENE, burnish.denoise(noisy)) - 0.4
+
+
+@pytest.mark.parametrize(("share", "value"), [(0.001, 4000), (0.004, 330), (0.05, 400)])
+def test_hot_pixels_go_first(share, value):
+    noisy = add_noise(SCENE, 10)
+    hot = np.where(np.random.default_rng(1).random(SCENE.shape) < share, value, noisy)
+    assert psnr(SCENE, burnish.denoise(hot)) > psnr(SCENE, burnish.denoise(noisy)) - 0.7
+
+
+def test_stars_are_not_hot_pixels():
+    stars = ndimage.gaussian_filter(
+        3000.0 * (np.random.default_rng(1).random((256, 256)) < 0.002), 0.7
+    )
+    assert burnish.estimate_noise(add_noise(stars + 100, 5)).kind == "gaussian"
+
+
+@pytest.mark.parametrize("sigma", [None, 30])
+def test_clipping_does_not_shift_the_tones(sigma):
+    tones = np.array([3.0, 20, 128, 240, 252])
+    noisy = as_bytes(add_noise(np.repeat(tones, 160) * np.ones((160, 1)), 30))
+    found = burnish.denoise(noisy, sigma).reshape(160, 5, 160)[..., 40:-40].mean(axis=(0, 2))
+    assert abs(noisy[:, :80].mean() - 3) > 9
+    np.testing.assert_allclose(found, tones, atol=2)
+
+
+def test_clean_pictures_are_left_nearly_alone():
+    page = Image.new("L", (300, 200), 235)
+    ImageDraw.Draw(page).text(
+        (3, 3), "It is. Fill in this .txt file, quickly; 1.2.3 jumps!\n" * 14, 0
+    )
+    np.testing.assert_array_equal(burnish.denoise(page), page)
+    for clean in data.camera(), data.chelsea(), data.coffee():
+        assert psnr(clean.astype(float), burnish.denoise(clean)) > 42
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{"gain": 0}, {"density": 2}, {"clipping": (5, 1)}, {"spectrum": [[-1]]}, {"sigma": -1}],
+)
+def test_bad_description(fields):
+    with pytest.raises(ValueError, match=next(iter(fields))):
+        burnish.Noise("gaussian", **fields)

@@ -81,6 +81,11 @@ def test_tiles_leave_no_seams(quality):
     assert steps[56:200].max() < 1.5 * np.median(steps)
 
 
+def test_too_high_a_sigma_only_smooths():
+    flat = add_noise(np.zeros((128, 128)), 10)
+    assert max(NonLocal()(flat, sigma).std() for sigma in (10, 14, 20, 40)) < 1.2
+
+
 def test_a_hot_pixel_does_not_spoil_faint_detail():
     clean = photograph()
     noisy = add_noise(clean, 20)

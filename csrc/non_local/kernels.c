@@ -133,7 +133,16 @@ static void filter(const patch_shape *shape, const group_filter *f, patch_group 
     gram(system, stride, scratch->transposed, size.rows, size.pitch, size.area);
     float trace = 0;
     for (int i = 0; i < size.count; i++) trace += system[i * stride + i];
-    const float noise = f->variance * (float)size.area, wanted = f->ridge * noise;
+    const float noise = f->variance * (float)size.area;
+    float held = noise;
+    /* Taking more noise out of Y Y' than it holds would flip the rest and amplify it. Two patches
+     * are apart by about twice their noise, or by a little less if they were picked as nearest.
+     * What it does not hold goes into the ridge. */
+    for (int i = 1; f->cautious && i < size.count; i++) {
+        const float apart = system[0] + system[i * stride + i] - 2 * system[i];
+        held = MIN(held, 0.85f * apart);
+    }
+    const float wanted = f->ridge * noise + 2 * f->excess * (noise - held);
     const float ridge = MAX(wanted, LEAST_RIDGE * trace);
     /* A patch far from the mean is mostly its own estimate, and so keeps more of its noise. */
     for (int i = 0; f->weigh && i < size.count; i++) {
@@ -148,7 +157,7 @@ static void filter(const patch_shape *shape, const group_filter *f, patch_group 
     pivot_block pivots[MAX_GROUP / BLOCK];
     solve(system, stride, size.rows, size.pitch, size.columns, ridge / 2, pivots);
 
-    const float step = wanted + f->excess * noise;
+    const float step = wanted + f->excess * held;
     for (int i = 0; i < size.count; i++) {
         for (int x = 0; x < size.columns; x += LANES) {
             float *const at = noisy + i * size.columns + x;

@@ -1,6 +1,6 @@
 import sys
 
-from burnish._cli import main
+from burnish._cli.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

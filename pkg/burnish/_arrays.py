@@ -81,6 +81,13 @@ def store(values: Array, into: Array) -> None:
         into[...] = np.clip(np.rint(values, dtype=np.float64), limits.min, top)
 
 
+def thinned(plane: Array, count: int = 2**16) -> Array:
+    """About `count` pixels from all over a plane."""
+    height, width = plane.shape[:2]
+    down = min(math.ceil(math.sqrt(height * width / count)), height)
+    return plane[::down, :: math.ceil(height * width / count / down)]
+
+
 def _channel_axis(array: Array, axis: Any) -> int | None:
     if axis is None:
         return None
@@ -138,6 +145,22 @@ class Stack:
             array = np.moveaxis(array, self.channel_axis, -1)
         return array[None] if self.is_signal else array
 
+    def factors(self, factor: int) -> tuple[int, int]:
+        """How much each axis of a plane grows: a signal stays a single row."""
+        return 1 if self.is_signal else factor, factor
+
+    def enlarged_shape(self, factor: int) -> tuple[int, ...]:
+        shape = list(self.array.shape)
+        axes = [axis for axis in range(len(shape)) if axis != self.channel_axis][-2:]
+        for axis in axes:
+            shape[axis] *= factor
+        if max(shape[axis] for axis in axes) > core.MAX_SIDE or math.prod(shape) > _MAX_SAMPLES:
+            raise ValueError(
+                f"factor is {factor}, which would give shape {tuple(shape)}; the limits are "
+                f"{core.MAX_SIDE} pixels a side and {_MAX_SAMPLES} samples"
+            )
+        return tuple(shape)
+
     def indices(self) -> Iterator[Index]:
         return np.ndindex(self.planes.shape[:-3])
 
@@ -158,13 +181,12 @@ class Stack:
             extents.append(Extent(*found))
         return extents
 
-    def companion(self, name: str, value: ArrayLike, workers: int) -> "Stack":
-        """A second, finite array that must have this one's shape."""
+    def companion(self, name: str, value: ArrayLike, workers: int, factor: int = 1) -> "Stack":
+        """A second, finite array that must have the shape of the result."""
         array = as_real_array(name, value)
-        if array.shape != self.array.shape:
-            raise ValueError(
-                f"{name} has shape {array.shape}; pass the image's shape, {self.array.shape}"
-            )
+        if array.shape != (shape := self.enlarged_shape(factor)):
+            whose = "image's" if factor == 1 else "result's"
+            raise ValueError(f"{name} has shape {array.shape}; pass the {whose} shape, {shape}")
         other = Stack(array, self.channel_axis, name)
         other.extents(workers)
         return other

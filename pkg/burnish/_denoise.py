@@ -1,28 +1,18 @@
 """The one-call denoiser."""
 
-from typing import Literal, TypeAlias
+from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis
-from burnish._noise import NOISE_KINDS, Noise, NoiseKind
-from burnish._pipeline import Pipeline, Progress, Task
-from burnish.methods.diffusivity import AdaptiveDiffusivity
-from burnish.methods.impulse import TwoPhase
-from burnish.methods.multiquadratic import MultiQuadratic
-from burnish.methods.non_local import NonLocal
-from burnish.methods.ordering import PatchOrdering
-
-Quality: TypeAlias = Literal["fast", "balanced", "best"]
-QUALITIES = ("fast", "balanced", "best")
-
-_METHODS: dict[Quality, AdaptiveDiffusivity | NonLocal | PatchOrdering] = {
-    # A fixed number of steps makes each pixel depend on its surroundings alone.
-    "fast": AdaptiveDiffusivity(tolerance=0, max_iterations=12),
-    "balanced": NonLocal(),
-    "best": PatchOrdering(),
-}
+from burnish._noise.clipping import find_clipping
+from burnish._noise.description import NOISE_KINDS, Noise, NoiseKind, chosen_noise
+from burnish._noise.estimate import analyze, gaussian_noise, measure_spectrum
+from burnish._noise.photons import photon_noise
+from burnish._pipeline import Progress
+from burnish._recipes import QUALITIES, Quality, Recipe, follow
+from burnish._remedies import remedy
 
 
 def denoise(
@@ -43,9 +33,12 @@ def denoise(
         Real samples of any dtype, in any units. It is never changed.
     sigma : float, optional
         The standard deviation of white Gaussian noise, in the image's units. By default it is
-        measured on each plane. Raise it to smooth more.
-    noise : {"auto", "gaussian", "salt-and-pepper", "random-impulse"} or Noise
-        The kind of noise, or an estimate from `estimate_noise` to use for every plane.
+        measured on each plane. Raise it to smooth more. With impulses, it is the level of the
+        Gaussian noise beneath them, and by default there is none.
+    noise : str or Noise
+        "auto" finds out, for each plane, as `estimate_noise` does. Otherwise "gaussian",
+        "correlated", "poisson", "salt-and-pepper" or "random-impulse", or a `Noise` to use for
+        every plane.
     quality : {"balanced", "fast", "best"}
         How much time to trade for quality.
     channel_axis : int, None or "auto"
@@ -71,22 +64,28 @@ def denoise(
     True
     """
     _checks.choice("quality", quality, QUALITIES)
-    sigma = _checks.sigma(sigma)
-    if not isinstance(noise, Noise):
-        _checks.choice("noise", noise, ("auto", *NOISE_KINDS))
-    elif sigma is not None:
-        raise ValueError(f"sigma is {sigma} and noise is {noise}; pass only one of them")
-    else:
-        sigma = noise.sigma
-    kind = noise.kind if isinstance(noise, Noise) else noise
-    if kind == "salt-and-pepper" or kind == "random-impulse":
-        return TwoPhase(noise=kind)(
-            image, channel_axis=channel_axis, workers=workers, progress=progress
-        )
-    pipeline = Pipeline(image, channel_axis, workers, progress)
+    level, chosen = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
 
-    def restore(task: Task) -> None:
-        is_signal = 1 in task.plane.shape[:2]
-        (MultiQuadratic() if is_signal else _METHODS[quality])._restore(task, sigma)
+    def plan(sample: Array) -> Recipe:
+        return remedy(noise_in(sample, level, chosen), sample, quality)
 
-    return pipeline.run(restore)[0]
+    return follow(plan, image, channel_axis, workers, progress)
+
+
+def noise_in(
+    plane: Array, sigma: float | None, noise: Literal["auto"] | NoiseKind | Noise
+) -> Noise:
+    """Measure whatever the caller did not say."""
+    if isinstance(noise, Noise):
+        return noise
+    if noise == "salt-and-pepper" or noise == "random-impulse":
+        return Noise(noise, sigma or 0)
+    if sigma is not None:
+        return Noise("gaussian", sigma, clipping=find_clipping(plane))
+    measure = {
+        "auto": analyze,
+        "gaussian": gaussian_noise,
+        "correlated": measure_spectrum,
+        "poisson": photon_noise,
+    }
+    return measure[noise](plane)

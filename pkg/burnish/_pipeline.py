@@ -62,7 +62,6 @@ class Task:
     index: Index
     plane: Array
     out: Array
-    extent: Extent
     budget: Budget
 
     def plane_of(self, companion: Stack | None) -> Array | None:
@@ -73,22 +72,36 @@ class Pipeline:
     """Checks the arguments that all entry points share, then runs a function on each plane."""
 
     def __init__(
-        self, image: ArrayLike, channel_axis: ChannelAxis, workers: int | None, progress: Progress
+        self,
+        image: ArrayLike,
+        channel_axis: ChannelAxis,
+        workers: int | None,
+        progress: Progress,
+        name: str = "image",
     ) -> None:
         self.budget = Budget.checked(workers, progress)
-        self.stack = Stack(image, channel_axis)
+        self.stack = Stack(image, channel_axis, name)
         self.extents = self.stack.extents(self.budget.workers)
 
-    def companion(self, name: str, value: ArrayLike | None) -> Stack | None:
-        return None if value is None else self.stack.companion(name, value, self.budget.workers)
+    def companion(self, name: str, value: ArrayLike | None, factor: int = 1) -> Stack | None:
+        if value is None:
+            return None
+        return self.stack.companion(name, value, self.budget.workers, factor)
 
-    def run(self, restore: Callable[[Task], T], *, averages: bool = True) -> tuple[Array, list[T]]:
+    def run(
+        self,
+        restore: Callable[[Task], T],
+        *,
+        averages: bool | Callable[[T], bool] = True,
+        factor: int = 1,
+    ) -> tuple[Array, list[T]]:
         """Return the restored array, and what `restore` returned for each plane.
 
-        `averages` says that the result is finer than whole counts, so that rounding can hurt.
+        `averages` says that the result is finer than whole counts, so that rounding can hurt;
+        a function decides it from what `restore` returned. `factor` enlarges the result.
         """
         stack = self.stack
-        result = np.empty(stack.array.shape, stack.array.dtype)
+        result = np.empty(stack.enlarged_shape(factor), stack.array.dtype)
         planes = stack.as_planes(result)
         dtype = kernel_dtype(result.dtype)
         returned = []
@@ -96,17 +109,16 @@ class Pipeline:
         for number, (index, extent) in enumerate(zip(stack.indices(), self.extents, strict=True)):
             target = planes[index]
             out = target if dtype == result.dtype else np.empty(target.shape, dtype)
-            task = Task(
-                index, stack.plane(index), out, extent, self.budget.step(number, len(stack))
-            )
+            task = Task(index, stack.plane(index), out, self.budget.step(number, len(stack)))
             returned.append(restore(task))
             if not extent.varies:
                 target[...] = stack.planes[index][:1, :1]
             elif out is not target:
                 store(out, target)
-                if target.dtype.itemsize >= 8:  # Keep the bits that float64 could not carry.
+                if target.dtype.itemsize >= 8 and factor == 1:  # Keep what float64 could not carry.
                     np.copyto(target, stack.planes[index], where=out == task.plane)
-            starved |= averages and result.dtype.kind != "f" and _rounding_dominates(task)
+            finer = averages if isinstance(averages, bool) else averages(returned[-1])
+            starved |= finer and result.dtype.kind != "f" and _rounding_dominates(task, extent)
             task.budget.report(1)
         if starved:
             warn(
@@ -116,8 +128,8 @@ class Pipeline:
         return result, returned
 
 
-def _rounding_dominates(task: Task) -> bool:
-    if not task.extent.varies or task.extent.high - task.extent.low > 16 * _FEWEST_COUNTS:
+def _rounding_dominates(task: Task, extent: Extent) -> bool:
+    if not extent.varies or extent.high - extent.low > 16 * _FEWEST_COUNTS:
         return False
     sample = np.s_[:: task.out.shape[0] // 256 + 1, :: task.out.shape[1] // 256 + 1]
     changed = task.out.shape != task.plane.shape or (task.out[sample] != task.plane[sample]).any()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis
 from burnish._kernels import diffusivity as kernel
-from burnish._noise import white_sigma
+from burnish._noise.white import white_sigma
 from burnish._pipeline import Pipeline, Progress, Task
 from burnish.methods._base import MAX_ENERGY_STEPS, Result, Trace, gather
 
@@ -133,6 +133,10 @@ class AdaptiveDiffusivity:
 
         return gather(*pipeline.run(restore))
 
+    def _resolved(self, plane: Array, sigma: float) -> Self:
+        fidelity, penalty, tolerance = kernel.resolve(self, plane, sigma)
+        return replace(self, fidelity=fidelity, penalty=penalty, tolerance=tolerance)
+
     def _restore(
         self,
         task: Task,
@@ -149,9 +153,4 @@ class AdaptiveDiffusivity:
             return Trace(self)
         call = task.budget.call(min(self.max_iterations, MAX_ENERGY_STEPS) if record else 0)
         kernel.solve(self, task.plane, task.out, sigma, initial, guide, call)
-        if not record:
-            return Trace(self)
-        fidelity, penalty, tolerance = kernel.resolve(self, task.plane, sigma)
-        return Trace.of(
-            replace(self, fidelity=fidelity, penalty=penalty, tolerance=tolerance), call
-        )
+        return Trace.of(self._resolved(task.plane, sigma), call) if record else Trace(self)

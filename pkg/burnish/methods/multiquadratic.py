@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis, Stack, as_real_array, store
 from burnish._kernels import multiquadratic as kernel
-from burnish._noise import white_sigma
+from burnish._noise.white import white_sigma
 from burnish._pipeline import Pipeline, Progress, Task
 from burnish.methods._base import MAX_ENERGY_STEPS, Result, Trace, gather
 from burnish.methods.edge_potential import EdgePotential

@@ -3,91 +3,26 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis
 from burnish._kernels import ordering as kernel
-from burnish._noise import white_sigma
+from burnish._noise.description import Noise, chosen_noise
+from burnish._noise.photons import photon_noise
+from burnish._noise.white import white_sigma
+from burnish._operators import Mask, Operator
 from burnish._pipeline import Pipeline, Progress, Task
 from burnish.methods._base import MAX_ENERGY_STEPS, Result, Trace, gather
-
-
-def _check_sizes(patch_size: Any, window: Any, tile_size: Any) -> None:
-    if _checks.integer("patch_size", patch_size, low=3, high=15) % 2 == 0:
-        raise ValueError(f"patch_size is {patch_size}; pass an odd number")
-    if _checks.integer("window", window) % 2 == 0:
-        raise ValueError(f"window is {window}; pass an odd number")
-    if _checks.integer("tile_size", tile_size, low=16, high=512) % 16:
-        raise ValueError(f"tile_size is {tile_size}; pass a multiple of 16")
-
-
-def order_patches(
-    image: ArrayLike,
-    *,
-    patch_size: int = 7,
-    window: int = 121,
-    tile_size: int = 128,
-    temperature: float = math.inf,
-    rng: Any = 0,
-    channel_axis: ChannelAxis = "auto",
-    workers: int | None = None,
-    progress: Progress = None,
-) -> NDArray[np.intp]:
-    """Order an image's pixels so that neighbours in the order have similar surroundings.
-
-    From a random start, each step goes to one of the two nearest unvisited patches in the
-    window, or in the whole tile once the window has none. Tiles are toured one after another.
-
-    Parameters
-    ----------
-    image : array_like
-        Mirrored at its borders. Colors are ordered by their mean.
-    patch_size : int
-        Odd, from 3 to 15.
-    window : int
-        The side of the search window, which is odd.
-    tile_size : int
-        The limit on a tile's side: a multiple of 16, at most 512. Time grows with it.
-    temperature : float
-        The paper's delta, in the image's units squared. A patch's odds are
-        ``exp(-distance**2 / temperature)``, so the default is a fair coin.
-    rng : int, Generator or None
-        Anything that `numpy.random.default_rng` takes.
-    channel_axis, workers, progress
-        As for `burnish.denoise`.
-
-    Returns
-    -------
-    ndarray
-        A permutation of ``range(height * width)``; for a stack, one along the last axis for
-        each plane.
-
-    Examples
-    --------
-    >>> import numpy as np, burnish
-    >>> stripes = np.tile([0.0, 0, 9, 9], (32, 8))
-    >>> path = stripes.ravel()[burnish.order_patches(stripes)]
-    >>> bool(np.count_nonzero(np.diff(path)) < 100)
-    True
-    """
-    _check_sizes(patch_size, window, tile_size)
-    if not (isinstance(temperature, float) and temperature == math.inf):
-        _checks.real("temperature", temperature, positive=True)
-    seed = _checks.seed(rng)
-    pipeline = Pipeline(image, channel_axis, workers, progress)
-    stack = pipeline.stack
-    *leading, height, width, channels = stack.planes.shape
-    orders = np.empty((*leading, height * width), np.intp)
-    for number, index in enumerate(stack.indices()):
-        call = pipeline.budget.step(number, len(stack)).call()
-        # The kernel's luminance is the mean times the root of the number of channels.
-        sizes = patch_size, window, tile_size, temperature * channels
-        kernel.order(stack.plane(index), orders[index].view(np.uintp), *sizes, seed, call)
-    return orders
+from burnish.methods._inverse import restore_photons, restore_through
+from burnish.methods._own_operator import OwnOperator
+from burnish.methods._photons import Camera
+from burnish.methods._scaling import Scaling
+from burnish.methods.impulse import TwoPhase
+from burnish.methods.tour import check_sizes
 
 
 @dataclass(frozen=True)
@@ -167,7 +102,7 @@ class PatchOrdering:
             object.__setattr__(self, "strength", tuple(strengths.tolist()))
         elif self.strength is not None:
             _checks.real("strength", self.strength)
-        _check_sizes(self.patch_size, self.window, self.tile_size)
+        check_sizes(self.patch_size, self.window, self.tile_size)
         if self.intensity_range is not None:
             ends = _checks.vector("intensity_range", self.intensity_range)
             if len(ends) != 2 or not (np.isfinite(ends).all() and ends[0] < ends[1]):
@@ -205,6 +140,8 @@ class PatchOrdering:
         sigma: float | None = None,
         *,
         initial: ArrayLike | None = None,
+        operator: Any = None,
+        noise: Literal["gaussian", "poisson"] | Noise = "gaussian",
         channel_axis: ChannelAxis = "auto",
         workers: int | None = None,
         progress: Progress = None,
@@ -216,14 +153,79 @@ class PatchOrdering:
         image, sigma, channel_axis, workers, progress
             As for `burnish.denoise`.
         initial : array_like, optional
-            The estimate to refine, from any method. The default is ``NonLocal(passes=5)``'s.
+            The estimate to refine, from any method, with the shape of the result. By default it
+            is made with `NonLocal`.
+        operator : Blur, Downsample, Mask or LinearOperator, optional
+            What was done to the scene before the noise was added. A
+            `scipy.sparse.linalg.LinearOperator`, or a matrix, maps ``initial.ravel()`` to
+            ``image.ravel()``. It needs `initial`, which then gives the result its shape, dtype and
+            axes, and `image` may be complex.
+        noise : {"gaussian", "poisson"} or Noise
+            With Poisson noise the data term is the negative log-likelihood, and the parameters
+            are for intensities counted in photons.
         """
-        sigma = _checks.sigma(sigma)
-        pipeline = Pipeline(image, channel_axis, workers, progress)
-        starts = pipeline.companion("initial", initial)
-        return gather(
-            *pipeline.run(lambda task: self._restore(task, sigma, task.plane_of(starts), True))
-        )
+        sigma, noise = chosen_noise(sigma, noise, ("gaussian", "poisson"))
+        if isinstance(noise, Noise):
+            _checks.choice("noise.kind", noise.kind, ("gaussian", "poisson"))
+            sigma, noise = (noise.sigma, "gaussian") if noise.kind == "gaussian" else (None, noise)
+        shared = channel_axis, workers, progress
+        if operator is not None and not isinstance(operator, Operator):
+            return self._solve_own(image, sigma, initial, operator, noise, *shared)
+        if isinstance(operator, Mask):
+            image = TwoPhase()(
+                image, mask=operator.missing, channel_axis=channel_axis, workers=workers
+            )
+        pipeline = Pipeline(image, *shared)
+        factor = 1 if operator is None else operator._factor
+        starts = pipeline.companion("initial", initial, factor)
+
+        def restore(task: Task) -> Trace[Any]:
+            plane, start = task.plane, task.plane_of(starts)
+            shape = plane.shape[0], plane.shape[1]
+            linear = operator._bind(pipeline.stack, task.index, shape) if operator else None
+            if noise != "gaussian":
+                found = noise if isinstance(noise, Noise) else photon_noise(plane)
+                return restore_photons(self, task, Camera.of(found, plane), linear, start)
+            if linear is None:
+                return self._restore(task, sigma, start, True)
+            level = white_sigma(plane) if sigma is None else sigma
+            return restore_through(
+                self, task, linear, Scaling.of(plane, self.intensity_range), level, start
+            )
+
+        return gather(*pipeline.run(restore, factor=factor))
+
+    def _solve_own(
+        self,
+        image: ArrayLike,
+        sigma: float | None,
+        initial: ArrayLike | None,
+        operator: Any,
+        noise: str | Noise,
+        channel_axis: ChannelAxis,
+        workers: int | None,
+        progress: Progress,
+    ) -> Result[Self]:
+        if initial is None:
+            raise ValueError(
+                f"operator is a {type(operator).__name__} and initial is None; "
+                "pass an estimate of the scene, such as a least-squares solution"
+            )
+        pipeline = Pipeline(initial, channel_axis, workers, progress, "initial")
+        if not pipeline.extents[0].varies:
+            raise ValueError(
+                "initial is constant, so its patches have no order; "
+                "pass an estimate of the scene, such as a least-squares solution"
+            )
+        problem = OwnOperator(operator, image, pipeline.stack)
+
+        def restore(task: Task) -> Trace[Any]:
+            if noise == "gaussian":
+                return problem.restore(self, task, sigma)
+            found = noise if isinstance(noise, Noise) else photon_noise(problem.measured_plane())
+            return problem.restore_photons(self, task, found)
+
+        return gather(*pipeline.run(restore))
 
     def _resolved(self, plane: Array, sigma: float) -> Self:
         return replace(self, **kernel.resolve(self, plane, sigma))

@@ -1,0 +1,1 @@
+"""Describing noise, and measuring it."""

@@ -1,0 +1,73 @@
+"""Gaussian noise that was cut off at the ends of the range, as an 8-bit file cuts it."""
+
+import math
+
+import numpy as np
+
+from burnish._arrays import Array, thinned
+from burnish._noise.survey import Survey
+
+
+def find_clipping(plane: Array) -> tuple[float, float] | None:
+    """The ends at which samples pile up, scattered among others as noise leaves them."""
+    if min(plane.shape[:2]) < 8:
+        return None
+    here, beside = thinned(plane[:, :-1], 2**14), thinned(plane[:, 1:], 2**14)
+    low, high = float(here.min()), float(here.max())
+    inner = here[(here > low) & (here < high)]
+    if inner.size < here.size / 4:
+        return None
+    ends: list[float] = []
+    for end, next_in, unbounded in (low, inner.min(), -math.inf), (high, inner.max(), math.inf):
+        at_end = here == end
+        count = np.count_nonzero(at_end)
+        piled = count > max(here.size / 500, 8, 4 * int(np.count_nonzero(inner == next_in)))
+        scattered = piled and np.count_nonzero(beside[at_end] != end) > 0.35 * count
+        ends.append(float(end) if scattered else unbounded)
+    # Counts pile up at zero too, but take few values.
+    if not np.isfinite(ends).any() or len(np.unique(inner[:4096])) < 24:
+        return None
+    return ends[0], ends[1]
+
+
+def _cut_moments(depth: Array) -> tuple[Array, Array]:
+    """The first two moments of what one cut, `depth` sigma away, takes from a standard normal."""
+    beyond = np.array([math.erfc(x / math.sqrt(2)) / 2 for x in depth])
+    density = np.exp(-(depth**2) / 2) / math.sqrt(2 * math.pi)
+    return density - depth * beyond, (1 - depth**2) * beyond + depth * density
+
+
+def _tables(low: float, high: float, sigma: float) -> tuple[Array, Array, Array]:
+    """For true values from `low` to `high`: those, their clipped means and variance ratios."""
+    reach = np.minimum(np.linspace(0, 6, 97) * sigma, (high - low) / 2)
+    truth = np.unique(np.concatenate([low + reach, high - reach]))
+    up, lost_below = _cut_moments(np.minimum((truth - low) / sigma, 30))
+    down, lost_above = _cut_moments(np.minimum((high - truth) / sigma, 30))
+    return truth, truth + sigma * (up - down), 1 - lost_below - lost_above - (up - down) ** 2
+
+
+def clipped_sigma(survey: Survey, clipping: tuple[float, float]) -> float:
+    """The level of the noise before it was cut."""
+    low, high = np.clip(survey.normalized(np.array(clipping)), -100, 100)
+    coarse, fine = survey.powers
+    sigma = math.sqrt(np.median(fine))
+    for _ in range(3):
+        if sigma < 1e-9:
+            return 0.0
+        _, means, ratios = _tables(low, high, sigma)
+        kept = np.maximum(np.interp(survey.means, means, ratios), 1e-3)
+        usable = np.flatnonzero((kept >= 0.7 * kept.max()) & (fine > 0))
+        flattest = usable[
+            np.argsort((coarse / kept)[usable], kind="stable")[: len(usable) // 6 + 1]
+        ]
+        sigma = math.sqrt((fine / kept)[flattest].mean()) if len(usable) else 0.0
+    return survey.length(sigma)
+
+
+def unclip(values: Array, clipping: tuple[float, float], sigma: float) -> None:
+    """Map the means of clipped noise to the true values, in place. All is in the same units."""
+    low, high = np.clip(clipping, -1e6 * sigma + values.min(), 1e6 * sigma + values.max()).tolist()
+    if low < high:
+        truth, means, _ = _tables(low, high, min(sigma, high - low))
+        for rows in np.array_split(values, len(values) // 256 + 1):
+            rows[...] = np.interp(rows, means, truth)

@@ -1,0 +1,182 @@
+"""What `denoise` does about each kind of noise."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from burnish._arrays import Array, store
+from burnish._noise.clipping import unclip
+from burnish._noise.description import IMPULSE_KINDS, Noise
+from burnish._noise.estimate import measure_spectrum
+from burnish._noise.impulses import SPARSE, hot_pixels
+from burnish._pipeline import Task
+from burnish._recipes import Quality, Recipe
+from burnish.methods._inverse import restore_photons
+from burnish.methods._photons import Camera, keep_mean, stabilized_estimate
+from burnish.methods._scaling import SPAN, Scaling
+from burnish.methods._splitting import Denoiser, local_denoiser, run_denoiser
+from burnish.methods._tones import match_tones
+from burnish.methods._whitening import remove_correlated
+from burnish.methods.diffusivity import AdaptiveDiffusivity
+from burnish.methods.impulse import TwoPhase
+from burnish.methods.multiquadratic import MultiQuadratic
+from burnish.methods.non_local import NonLocal
+from burnish.methods.ordering import PatchOrdering
+
+_METHODS: dict[Quality, AdaptiveDiffusivity | NonLocal | PatchOrdering] = {
+    # A fixed number of steps makes each pixel depend on its surroundings alone.
+    "fast": AdaptiveDiffusivity(tolerance=0, max_iterations=12),
+    "balanced": NonLocal(),
+    "best": PatchOrdering(),
+}
+_HALOS = {"fast": 16, "balanced": 48, "best": 64}
+
+
+def remedy(noise: Noise, sample: Array, quality: Quality) -> Recipe:
+    """The recipe for `noise` in images like `sample`."""
+    channels = sample.shape[2]
+    for name in "channel_sigmas", "spectrum":
+        if (values := getattr(noise, name)) and len(values) not in (1, channels):
+            raise ValueError(
+                f"noise.{name} has {len(values)} entries; pass one for each of the image's "
+                f"{channels} channels"
+            )
+    if noise.kind in IMPULSE_KINDS:
+        return _impulses(noise, sample, quality)
+    if noise.kind == "poisson":
+        return _photons(noise, sample, quality)
+    if noise.kind == "correlated":
+        return _correlated(noise, sample, quality)
+    return _white(noise, sample, quality)
+
+
+def _copy(task: Task) -> None:
+    task.out[...] = task.plane
+
+
+def _denoiser(quality: Quality, detail: float | None, passes: int = 5) -> Denoiser:
+    if quality == "fast":
+        return local_denoiser
+    return partial(run_denoiser, NonLocal(2 if quality == "balanced" else passes, detail=detail))
+
+
+def _restoring_gray(gains: Array) -> Array:
+    """The reflection after which a gray, its channels multiplied by `gains`, is gray again."""
+    normal = gains / np.linalg.norm(gains) - np.ones_like(gains) / math.sqrt(len(gains) or 1)
+    size = float(normal @ normal)
+    fold = 2 * np.outer(normal, normal) / size if size > 1e-6 else 0
+    return np.asarray(np.eye(len(gains)) - fold, np.float32)
+
+
+def _white(noise: Noise, sample: Array, quality: Quality) -> Recipe:
+    sigmas = np.broadcast_to(noise.channel_sigmas or noise.sigma, sample.shape[2])
+    if not sigmas.any():
+        return Recipe(_copy, 0, averages=False)
+    if 1 in sample.shape[:2]:
+        return Recipe(lambda task: MultiQuadratic()._restore(task, float(sigmas.max())), 1024)
+    method = _METHODS[quality]
+    if np.ptp(sigmas) == 0 and noise.clipping is None:
+        sigma = float(sigmas[0])
+        return Recipe(lambda task: method._restore(task, sigma), _HALOS[quality])
+
+    scaling = Scaling.of(sample)
+    levels = np.array([scaling.length(sigma) for sigma in sigmas])
+    noisy = np.flatnonzero(levels > 1e-4 * levels.max())
+    units = np.maximum(levels[noisy], 1e-6).astype(np.float32)
+    mirror = _restoring_gray(1 / units)
+
+    def apply(task: Task) -> None:
+        _copy(task)
+        if not len(noisy):
+            return
+        leveled = np.einsum("oc,cyx->oyx", mirror / units, scaling.to_work(task.plane[..., noisy]))
+        leveled = run_denoiser(method, leveled, 1.0, task.budget)
+        result = np.einsum("oc,oyx->cyx", mirror * units, leveled)
+        for channel, plane in zip(noisy, result, strict=True):
+            if noise.clipping is not None:
+                low, high = scaling.to_work(np.reshape(noise.clipping, (1, 2, 1))).ravel().tolist()
+                match_tones(plane, scaling.to_work(task.plane[..., channel, None])[0])
+                unclip(plane, (low, high), levels[channel])
+            store(scaling.to_caller(plane), task.out[..., channel])
+
+    return Recipe(apply, _HALOS[quality])
+
+
+def _correlated(noise: Noise, sample: Array, quality: Quality) -> Recipe:
+    if noise.spectrum is None:
+        found = measure_spectrum(sample)
+        if found.spectrum is None:
+            return _white(noise if noise.sigma else found, sample, quality)
+        factor = noise.sigma / found.sigma if noise.sigma and found.sigma else 1
+        rows = [np.multiply(row, factor) for row in found.spectrum]
+    else:
+        rows = [np.array(row) for row in noise.spectrum]
+    scaling = Scaling.of(sample)
+    spectrum = [np.array([scaling.length(level) for level in row]) for row in rows]
+    if max(row.max() for row in spectrum) < 1e-6:
+        return Recipe(_copy, 0, averages=False)
+    spectrum *= sample.shape[2] // len(spectrum)
+    # The detail of a typical photograph; whitening would mislead a measurement of it.
+    denoise = _denoiser(quality, min(max(16 / max(row.max() for row in spectrum), 0.3), 1.3), 4)
+
+    def apply(task: Task) -> None:
+        scaling.store(
+            remove_correlated(scaling.to_work(task.plane), spectrum, denoise, task.budget), task.out
+        )
+
+    return Recipe(apply, 2 * _HALOS[quality])
+
+
+def _photons(noise: Noise, sample: Array, quality: Quality) -> Recipe:
+    camera = Camera.of(noise, sample)
+
+    def apply(task: Task) -> None:
+        if quality == "best":
+            restore_photons(PatchOrdering(max_iterations=25), task, camera, None, None)
+            return
+        counts = camera.counts(task.plane)
+        estimate = stabilized_estimate(
+            counts, camera, _denoiser(quality, camera.detail), task.budget
+        )
+        camera.store(keep_mean(estimate, counts), task.out)
+
+    return Recipe(apply, _HALOS[quality] * camera.schedule[0][0])
+
+
+def _impulses(noise: Noise, sample: Array, quality: Quality) -> Recipe:
+    """Impulses are filled in first, and then any Gaussian noise is removed."""
+    method = TwoPhase(
+        noise="random-impulse" if noise.kind == "random-impulse" else "salt-and-pepper"
+    )
+    sparse = 0 < noise.density < SPARSE
+    scaling = Scaling.of(sample) if sparse else None
+
+    def fill(task: Task) -> None:
+        if scaling is None:
+            method._restore(task)
+            return
+        gap = max(4 * scaling.length(noise.sigma), SPAN / 10)
+        extremes = noise.kind == "salt-and-pepper"
+        mask = np.stack(
+            [
+                hot_pixels(channel, gap, extremes=extremes)
+                for channel in scaling.to_work(task.plane)
+            ],
+            2,
+        )
+        mask[0, 0] &= ~mask.all(axis=(0, 1))
+        method._restore(task, mask=mask.view(np.uint8))
+
+    halo = 24 + math.ceil(8 / math.sqrt(max(1 - noise.density, 0.01)))
+    if noise.sigma == 0 and not noise.channel_sigmas:
+        return Recipe(fill, halo, averages=False)
+    beneath = _white(replace(noise, kind="gaussian"), sample, quality)
+
+    def apply(task: Task) -> None:
+        filled = np.empty_like(task.out)
+        fill(replace(task, out=filled, budget=task.budget.part(0, 0.3)))
+        beneath.apply(replace(task, plane=filled, budget=task.budget.part(0.3, 1)))
+
+    return Recipe(apply, halo + beneath.halo)
