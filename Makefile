@@ -8,7 +8,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options pyproject.toml \
 	$(shell find csrc pkg -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test lint bench test-c clean
+.PHONY: demo test lint bench test-c test-aarch64 test-wheel figures clean
 
 demo: $(VENV)/installed
 	mkdir -p build
@@ -22,7 +22,8 @@ lint: $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/cython-lint pkg/burnish/*.pxd pkg/burnish/_kernels/*.pxd pkg/burnish/_kernels/*.pyx
+	$(BIN)/cython-lint pkg/burnish/*.pxd pkg/burnish/_kernels/*.pxd pkg/burnish/_kernels/*.pyx \
+		examples/*/*.pyx
 
 # The C tests, with warnings as errors, under the sanitizers named.
 SANITIZE ?= address,undefined
@@ -30,6 +31,26 @@ test-c: $(VENV)/tools
 	$(BIN)/meson setup --reconfigure build/c-$(SANITIZE) -Dpython=false -Dtests=true -Dwerror=true \
 		-Dbuildtype=debugoptimized -Db_sanitize=$(SANITIZE) -Db_lundef=false
 	$(BIN)/meson test -C build/c-$(SANITIZE) --print-errorlogs
+
+test-aarch64: $(VENV)/tools
+	$(BIN)/meson setup --reconfigure build/aarch64 -Dpython=false -Dtests=true -Dwerror=true \
+		--cross-file tests/c/aarch64.ini
+	$(BIN)/meson test -C build/aarch64 --print-errorlogs
+
+# Build the sdist and from it the wheel, repair that, and test it in a fresh environment.
+# TEST_PYTHON and PINS choose the environment, as in PINS='numpy==1.26.0 scipy==1.12.0'.
+TEST_PYTHON ?= $(PYTHON)
+test-wheel: $(VENV)/tools
+	rm -rf build/wheel
+	$(BIN)/python -m pip install --quiet build auditwheel patchelf
+	$(BIN)/python -m build --outdir build/wheel
+	$(BIN)/auditwheel repair --wheel-dir build/wheel/repaired build/wheel/*-cp311-abi3-*.whl
+	$(TEST_PYTHON) -m venv build/wheel/venv
+	build/wheel/venv/bin/python -m pip install --quiet "$$(echo build/wheel/repaired/*.whl)[test]" $(PINS)
+	build/wheel/venv/bin/python -m pytest
+
+figures: $(VENV)/installed $(VENV)/extra-bench
+	$(BIN)/python benchmarks/run.py $(IMAGES) --page docs/figures.md
 
 bench: $(VENV)/installed $(VENV)/extra-bench
 	$(BIN)/python benchmarks/run.py $(IMAGES)

@@ -7,9 +7,12 @@ project(
   default_options: ['c_std=c11', 'buildtype=release', 'warning_level=2'],
 )
 
+# A project that takes burnish as a subproject wants the C library alone.
+with_python = get_option('python') and not meson.is_subproject()
+
 subdir('csrc')
 
-if get_option('python')
+if with_python
   subdir('pkg/burnish')
 endif
 

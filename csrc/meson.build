@@ -78,6 +78,11 @@ core_args += cc.get_supported_arguments(
   '-Wno-missing-field-initializers',
 )
 
+if host_machine.system() == 'windows' and cc.get_id() == 'gcc'
+  # GCC does not align the stack for wide vectors there.
+  core_args += '-Wa,-muse-unaligned-vector-move'
+endif
+
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
   core_args += '-DBURNISH_X86_KERNELS'
@@ -99,22 +104,57 @@ foreach name, flags : instruction_sets
   ).extract_all_objects(recursive: false)
 endforeach
 
-burnish_static = static_library(
-  'burnish',
-  sources,
-  objects: kernel_objects,
-  c_args: core_args,
-  include_directories: private_include,
-  dependencies: system_deps,
-  gnu_symbol_visibility: 'hidden',
-  pic: true,
-)
+library_options = {
+  'objects': kernel_objects,
+  'include_directories': private_include,
+  'dependencies': system_deps,
+  'gnu_symbol_visibility': 'hidden',
+}
+header = files('include/burnish.h')
+
+if with_python
+  py = import('python').find_installation(pure: false)
+  burnish_static = static_library(
+    'burnish',
+    sources,
+    c_args: core_args,
+    pic: true,
+    install: true,
+    install_dir: py.get_install_dir() / 'burnish/lib',
+    kwargs: library_options,
+  )
+else
+  burnish_static = static_library(
+    'burnish',
+    sources,
+    c_args: core_args,
+    pic: true,
+    install: not meson.is_subproject(),
+    kwargs: library_options,
+  )
+endif
+
+if not with_python and not meson.is_subproject()
+  # The soname stays 1: the interface only ever grows.
+  burnish_shared = shared_library(
+    'burnish',
+    sources,
+    c_args: [core_args, '-DBURNISH_BUILDING_SHARED'],
+    version: '1.0.0',
+    install: true,
+    kwargs: library_options,
+  )
+  install_headers(header)
+  import('pkgconfig').generate(burnish_shared, description: 'Image restoration')
+endif
 
 burnish_dep = declare_dependency(
   link_with: burnish_static,
   include_directories: public_include,
   dependencies: system_deps,
 )
+
+meson.override_dependency('burnish', burnish_dep)
 
 # For the bindings and the C tests, which also reach the core's private headers.
 burnish_private_dep = declare_dependency(

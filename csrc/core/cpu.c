@@ -6,11 +6,16 @@
 #endif
 
 #include "core/common.h"
+#include "core/system.h"
 
 static const char *const isa_names[] = {"baseline", "avx2", "avx512"};
 
 static isa_level best_isa(void) {
-#ifdef BURNISH_X86_KERNELS
+#if defined(BURNISH_X86_KERNELS) && defined(_WIN32)
+    enum { HAS_AVX2 = 40, HAS_AVX512 = 41 }; /* Clang's builtin would need its own runtime. */
+    if (!IsProcessorFeaturePresent(HAS_AVX2)) return ISA_BASELINE;
+    return IsProcessorFeaturePresent(HAS_AVX512) ? ISA_AVX512 : ISA_AVX2;
+#elif defined(BURNISH_X86_KERNELS)
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return ISA_BASELINE;
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
         __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl"))

@@ -1,9 +1,13 @@
 """The one-call functions that undo an operator: deblurring and upscaling."""
 
+from dataclasses import replace
+
+import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis, Stack, as_real_array
+from burnish._chunks import Chunks, is_chunked
 from burnish._linear import Boundary
 from burnish._noise.white import white_sigma
 from burnish._operators import Blur, Downsample, psf_planes
@@ -11,38 +15,72 @@ from burnish._pipeline import Progress, Task
 from burnish._recipes import QUALITIES, Planner, Quality, Recipe, follow
 from burnish.methods._inverse import restore_through
 from burnish.methods._scaling import Scaling
-from burnish.methods._splitting import local_denoiser, non_local_denoiser, split
+from burnish.methods._splitting import local_denoiser, mixed_denoiser, split
 from burnish.methods.ordering import PatchOrdering
 
-_BEST = PatchOrdering(patch_size=5, rounds=2, max_iterations=50)
-_STEPS = 6
+_ORDERING = PatchOrdering(patch_size=5, max_iterations=50)
+
+# The steps of splitting, and the rounds of patch ordering after them. Ordering is what sharpens
+# the edges of an enlargement.
+_DEBLURRING = {"fast": (6, 0), "balanced": (6, 0), "best": (6, 2)}
+_UPSCALING = {"fast": (6, 0), "balanced": (4, 1), "best": (6, 5)}
+_HALO = 48  # Beyond twice the PSF, in pixels of the result.
 
 
 def _planner(
     operator: Blur | Downsample, axes: Stack, sigma: float | None, quality: Quality
 ) -> Planner:
-    """`axes` has the image's axes and channels."""
-    _checks.choice("quality", quality, QUALITIES)
-    sigma = _checks.sigma(sigma)
-    reach = 0 if operator.psf is None else max(psf_planes(operator.psf, axes).shape[1:])
-
-    def plan(sample: Array) -> Recipe:
+    def plan(sample: Array, shared: bool) -> Recipe:
         level = white_sigma(sample) if sigma is None else sigma
         scaling = Scaling.of(sample)
 
         def apply(task: Task) -> None:
             linear = operator._bind(axes, task.index, (task.plane.shape[0], task.plane.shape[1]))
-            if quality == "best":
-                restore_through(_BEST, task, linear, scaling, level, None)
+            steps, rounds = (_UPSCALING if operator._factor > 1 else _DEBLURRING)[quality]
+            if rounds:
+                method = replace(_ORDERING, rounds=rounds)
+                restore_through(method, task, linear, scaling, level, None, steps)
                 return
-            denoiser = local_denoiser if quality == "fast" else non_local_denoiser
+            denoiser = local_denoiser if quality == "fast" else mixed_denoiser
             observed = scaling.to_work(task.plane)
-            scene = split(linear, observed, scaling.length(level), denoiser, _STEPS, task.budget)
+            scene = split(linear, observed, scaling.length(level), denoiser, steps, task.budget)
             scaling.store(linear.crop(scene), task.out)
 
-        return Recipe(apply, -(-(48 + 2 * reach) // operator._factor))
+        return Recipe(apply)
 
     return plan
+
+
+def _undo(
+    operator: Blur | Downsample,
+    image: ArrayLike,
+    sigma: float | None,
+    quality: Quality,
+    channel_axis: ChannelAxis,
+    workers: int | None,
+    progress: Progress,
+) -> Array:
+    _checks.choice("quality", quality, QUALITIES)
+    sigma, factor = _checks.sigma(sigma), operator._factor
+    chunks = Chunks(image, channel_axis, workers, progress) if is_chunked(image) else None
+    axes = chunks.axes if chunks else Stack(image, channel_axis)
+    psf = np.ones((1, 1, 1)) if operator.psf is None else psf_planes(operator.psf, axes)
+    if chunks is None:
+        plan = _planner(operator, axes, sigma, quality)
+        return follow(plan, image, channel_axis, workers, progress, factor)
+
+    # A chunk's edge is not the image's, so what is known about the boundary goes into the halo.
+    boundary = "none"
+    if chunks.cuts_planes:
+        mirrored = all(n % 2 for n in psf.shape[1:]) and all(
+            np.allclose(psf, np.flip(psf, axis)) for axis in (1, 2)
+        )
+        boundary = {"wrap": "periodic", "reflect": "reflect" if mirrored else "none"}.get(
+            operator.boundary, "none"
+        )
+        operator = replace(operator, boundary="unknown")
+    halo = -(-(_HALO + 2 * max(psf.shape[1:])) // factor)
+    return chunks.follow(_planner(operator, axes, sigma, quality), halo, factor, boundary)
 
 
 def deblur(
@@ -85,8 +123,7 @@ def deblur(
     True
     """
     operator = Blur(as_real_array("psf", psf), boundary)
-    plan = _planner(operator, Stack(image, channel_axis), sigma, quality)
-    return follow(plan, image, channel_axis, workers, progress)
+    return _undo(operator, image, sigma, quality, channel_axis, workers, progress)
 
 
 def upscale(
@@ -124,5 +161,4 @@ def upscale(
     (48, 48)
     """
     operator = Downsample(factor, None if psf is None else as_real_array("psf", psf))
-    plan = _planner(operator, Stack(image, channel_axis), sigma, quality)
-    return follow(plan, image, channel_axis, workers, progress, operator.factor)
+    return _undo(operator, image, sigma, quality, channel_axis, workers, progress)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from burnish import _checks
 from burnish._arrays import Array, ChannelAxis
+from burnish._chunks import Chunks, is_chunked
 from burnish._noise.clipping import find_clipping
 from burnish._noise.description import NOISE_KINDS, Noise, NoiseKind, chosen_noise
 from burnish._noise.estimate import analyze, gaussian_noise, measure_spectrum
@@ -13,6 +14,10 @@ from burnish._noise.photons import photon_noise
 from burnish._pipeline import Progress
 from burnish._recipes import QUALITIES, Quality, Recipe, follow
 from burnish._remedies import remedy
+
+# How far a pixel's surroundings matter. Binned photons and coarse blotches reach furthest.
+_HALOS = {"fast": 16, "balanced": 48, "best": 64}
+_WIDEST_HALO = 96
 
 
 def denoise(
@@ -30,7 +35,8 @@ def denoise(
     Parameters
     ----------
     image : array_like
-        Real samples of any dtype, in any units. It is never changed.
+        Real samples of any dtype, in any units. It is never changed. A dask array gives a
+        lazy one.
     sigma : float, optional
         The standard deviation of white Gaussian noise, in the image's units. By default it is
         measured on each plane. Raise it to smooth more. With impulses, it is the level of the
@@ -66,10 +72,15 @@ def denoise(
     _checks.choice("quality", quality, QUALITIES)
     level, chosen = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
 
-    def plan(sample: Array) -> Recipe:
-        return remedy(noise_in(sample, level, chosen), sample, quality)
+    def plan(sample: Array, shared: bool) -> Recipe:
+        return remedy(noise_in(sample, level, chosen), sample, quality, shared)
 
-    return follow(plan, image, channel_axis, workers, progress)
+    if not is_chunked(image):
+        return follow(plan, image, channel_axis, workers, progress)
+    kind = chosen.kind if isinstance(chosen, Noise) else chosen
+    is_white = kind == "gaussian" or (kind == "auto" and level is not None)
+    halo = _HALOS[quality] if is_white else _WIDEST_HALO
+    return Chunks(image, channel_axis, workers, progress).follow(plan, halo)
 
 
 def noise_in(

@@ -8,14 +8,18 @@ from burnish._arrays import Array, ChannelAxis, Stack, as_real_array
 
 def mask_for(stack: Stack, mask: ArrayLike) -> Array:
     """Return a boolean mask of the image's shape, from one that may lack color or stack axes."""
-    given = as_real_array("mask", mask)
-    shape, axis = stack.array.shape, stack.channel_axis
+    return spread_mask(as_real_array("mask", mask), stack.array.shape, stack)
+
+
+def spread_mask(given: Array, shape: tuple[int, ...], axes: Stack) -> Array:
+    """The same for an image of `shape` that has the axes of `axes`. It keeps a dask array lazy."""
+    axis = axes.channel_axis
     flags = given if given.dtype == bool else given != 0
     if axis is not None and given.shape != shape:
         gray = shape[:axis] + shape[axis + 1 :]
         if given.shape in (gray, gray[-2:]):
             flags = np.expand_dims(np.broadcast_to(flags, gray), axis)
-    spatial = 1 if stack.is_signal else 2
+    spatial = 1 if axes.is_signal else 2
     try:
         if flags.ndim >= spatial:
             return np.broadcast_to(flags, shape)

@@ -4,9 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays import Array, ChannelAxis, Stack
+from burnish._chunks import Chunks, is_chunked
 from burnish._gaps import mask_for
 from burnish._pipeline import Progress
 from burnish.methods.impulse import TwoPhase
+
+_HALO = 128  # Spans a hole that is a hundred pixels wide.
 
 
 def inpaint(
@@ -39,6 +42,8 @@ def inpaint(
     >>> round(burnish.inpaint(ramp)[12, 22])
     34
     """
+    if is_chunked(image):
+        return Chunks(image, channel_axis, workers, progress).map_masked(inpaint, mask, _HALO)
     hidden: Array | np.bool_ = np.False_
     if isinstance(image, np.ma.MaskedArray):
         image, hidden = np.ma.getdata(image), np.ma.getmask(image)

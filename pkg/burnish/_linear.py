@@ -21,6 +21,7 @@ class Linear(ABC):
 
     factors: Pair = (1, 1)
     margins: tuple[Pair, Pair] = ((0, 0), (0, 0))
+    sharpness = 0.0  # The share of white noise's power that a blur lets through.
     centered = True  # False if a sample lies on the first pixel of its block.
 
     @abstractmethod
@@ -142,6 +143,7 @@ class Convolution(Linear):
         from scipy import fft
 
         self.fft, self.shape, self.factors = fft, shape, factors
+        self.sharpness = min(float(np.sum(psf**2)) / len(psf), 1) if factors == (1, 1) else 0.0
         self.periodic = boundary == "wrap"
         reach = ((0, 0), (0, 0)) if self.periodic else blur_margins(psf)
         sizes = [n * f for n, f in zip(shape, factors, strict=True)]

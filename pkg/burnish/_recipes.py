@@ -15,14 +15,14 @@ QUALITIES = get_args(Quality)
 
 @dataclass(frozen=True)
 class Recipe:
-    """A restoration whose measuring is done, so that it treats every part of an image alike."""
+    """A restoration whose measuring is done."""
 
     apply: Callable[[Task], object]
-    halo: int  # How far a pixel's surroundings matter, in pixels of the input.
     averages: bool = True  # False if it only replaces pixels, so that rounding loses nothing.
 
 
-Planner: TypeAlias = Callable[[Array], Recipe]
+# Takes a plane, and whether that is only a sample, whose recipe must treat many chunks alike.
+Planner: TypeAlias = Callable[[Array, bool], Recipe]
 
 
 def follow(
@@ -36,10 +36,9 @@ def follow(
     """Restore each plane by its own recipe."""
 
     def restore(task: Task) -> bool:
-        recipe = plan(task.plane)
+        recipe = plan(task.plane, False)
         recipe.apply(task)
         return recipe.averages
 
-    return Pipeline(image, channel_axis, workers, progress).run(
-        restore, averages=bool, factor=factor
-    )[0]
+    pipeline = Pipeline(image, channel_axis, workers, progress)
+    return pipeline.run(restore, averages=bool, factor=factor)[0]

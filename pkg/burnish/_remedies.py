@@ -31,11 +31,10 @@ _METHODS: dict[Quality, AdaptiveDiffusivity | NonLocal | PatchOrdering] = {
     "balanced": NonLocal(),
     "best": PatchOrdering(),
 }
-_HALOS = {"fast": 16, "balanced": 48, "best": 64}
 
 
-def remedy(noise: Noise, sample: Array, quality: Quality) -> Recipe:
-    """The recipe for `noise` in images like `sample`."""
+def remedy(noise: Noise, sample: Array, quality: Quality, shared: bool) -> Recipe:
+    """The recipe for `noise` in images like `sample`, which may be `shared` by chunks."""
     channels = sample.shape[2]
     for name in "channel_sigmas", "spectrum":
         if (values := getattr(noise, name)) and len(values) not in (1, channels):
@@ -49,17 +48,17 @@ def remedy(noise: Noise, sample: Array, quality: Quality) -> Recipe:
         return _photons(noise, sample, quality)
     if noise.kind == "correlated":
         return _correlated(noise, sample, quality)
-    return _white(noise, sample, quality)
+    return _white(noise, sample, quality, shared)
 
 
 def _copy(task: Task) -> None:
     task.out[...] = task.plane
 
 
-def _denoiser(quality: Quality, detail: float | None, passes: int = 5) -> Denoiser:
+def _denoiser(quality: Quality, detail: float | None) -> Denoiser:
     if quality == "fast":
         return local_denoiser
-    return partial(run_denoiser, NonLocal(2 if quality == "balanced" else passes, detail=detail))
+    return partial(run_denoiser, NonLocal(2 if quality == "balanced" else 4, detail=detail))
 
 
 def _restoring_gray(gains: Array) -> Array:
@@ -70,16 +69,17 @@ def _restoring_gray(gains: Array) -> Array:
     return np.asarray(np.eye(len(gains)) - fold, np.float32)
 
 
-def _white(noise: Noise, sample: Array, quality: Quality) -> Recipe:
+def _white(noise: Noise, sample: Array, quality: Quality, shared: bool = False) -> Recipe:
     sigmas = np.broadcast_to(noise.channel_sigmas or noise.sigma, sample.shape[2])
     if not sigmas.any():
-        return Recipe(_copy, 0, averages=False)
+        return Recipe(_copy, averages=False)
     if 1 in sample.shape[:2]:
-        return Recipe(lambda task: MultiQuadratic()._restore(task, float(sigmas.max())), 1024)
+        return Recipe(lambda task: MultiQuadratic()._restore(task, float(sigmas.max())))
     method = _METHODS[quality]
     if np.ptp(sigmas) == 0 and noise.clipping is None:
         sigma = float(sigmas[0])
-        return Recipe(lambda task: method._restore(task, sigma), _HALOS[quality])
+        method = method._resolved(sample, sigma) if shared else method
+        return Recipe(lambda task: method._restore(task, sigma))
 
     scaling = Scaling.of(sample)
     levels = np.array([scaling.length(sigma) for sigma in sigmas])
@@ -87,12 +87,19 @@ def _white(noise: Noise, sample: Array, quality: Quality) -> Recipe:
     units = np.maximum(levels[noisy], 1e-6).astype(np.float32)
     mirror = _restoring_gray(1 / units)
 
+    def level(plane: Array) -> Array:
+        return np.asarray(
+            np.einsum("oc,cyx->oyx", mirror / units, scaling.to_work(plane[..., noisy]))
+        )
+
+    if shared and len(noisy):
+        method = method._resolved(level(sample).transpose(1, 2, 0), 1.0)
+
     def apply(task: Task) -> None:
         _copy(task)
         if not len(noisy):
             return
-        leveled = np.einsum("oc,cyx->oyx", mirror / units, scaling.to_work(task.plane[..., noisy]))
-        leveled = run_denoiser(method, leveled, 1.0, task.budget)
+        leveled = run_denoiser(method, level(task.plane), 1.0, task.budget)
         result = np.einsum("oc,oyx->cyx", mirror * units, leveled)
         for channel, plane in zip(noisy, result, strict=True):
             if noise.clipping is not None:
@@ -101,7 +108,7 @@ def _white(noise: Noise, sample: Array, quality: Quality) -> Recipe:
                 unclip(plane, (low, high), levels[channel])
             store(scaling.to_caller(plane), task.out[..., channel])
 
-    return Recipe(apply, _HALOS[quality])
+    return Recipe(apply)
 
 
 def _correlated(noise: Noise, sample: Array, quality: Quality) -> Recipe:
@@ -116,17 +123,17 @@ def _correlated(noise: Noise, sample: Array, quality: Quality) -> Recipe:
     scaling = Scaling.of(sample)
     spectrum = [np.array([scaling.length(level) for level in row]) for row in rows]
     if max(row.max() for row in spectrum) < 1e-6:
-        return Recipe(_copy, 0, averages=False)
+        return Recipe(_copy, averages=False)
     spectrum *= sample.shape[2] // len(spectrum)
     # The detail of a typical photograph; whitening would mislead a measurement of it.
-    denoise = _denoiser(quality, min(max(16 / max(row.max() for row in spectrum), 0.3), 1.3), 4)
+    denoise = _denoiser(quality, min(max(16 / max(row.max() for row in spectrum), 0.3), 1.3))
 
     def apply(task: Task) -> None:
         scaling.store(
             remove_correlated(scaling.to_work(task.plane), spectrum, denoise, task.budget), task.out
         )
 
-    return Recipe(apply, 2 * _HALOS[quality])
+    return Recipe(apply)
 
 
 def _photons(noise: Noise, sample: Array, quality: Quality) -> Recipe:
@@ -137,12 +144,13 @@ def _photons(noise: Noise, sample: Array, quality: Quality) -> Recipe:
             restore_photons(PatchOrdering(max_iterations=25), task, camera, None, None)
             return
         counts = camera.counts(task.plane)
-        estimate = stabilized_estimate(
-            counts, camera, _denoiser(quality, camera.detail), task.budget
-        )
+        denoise = finish = _denoiser(quality, camera.detail)
+        if quality == "balanced" and len(camera.schedule) > 1:
+            finish = partial(run_denoiser, NonLocal(3, search_radius=16, detail=camera.detail))
+        estimate = stabilized_estimate(counts, camera, denoise, finish, task.budget)
         camera.store(keep_mean(estimate, counts), task.out)
 
-    return Recipe(apply, _HALOS[quality] * camera.schedule[0][0])
+    return Recipe(apply)
 
 
 def _impulses(noise: Noise, sample: Array, quality: Quality) -> Recipe:
@@ -169,9 +177,8 @@ def _impulses(noise: Noise, sample: Array, quality: Quality) -> Recipe:
         mask[0, 0] &= ~mask.all(axis=(0, 1))
         method._restore(task, mask=mask.view(np.uint8))
 
-    halo = 24 + math.ceil(8 / math.sqrt(max(1 - noise.density, 0.01)))
     if noise.sigma == 0 and not noise.channel_sigmas:
-        return Recipe(fill, halo, averages=False)
+        return Recipe(fill, averages=False)
     beneath = _white(replace(noise, kind="gaussian"), sample, quality)
 
     def apply(task: Task) -> None:
@@ -179,4 +186,4 @@ def _impulses(noise: Noise, sample: Array, quality: Quality) -> Recipe:
         fill(replace(task, out=filled, budget=task.budget.part(0, 0.3)))
         beneath.apply(replace(task, plane=filled, budget=task.budget.part(0.3, 1)))
 
-    return Recipe(apply, halo + beneath.halo)
+    return Recipe(apply)

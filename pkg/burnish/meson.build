@@ -1,5 +1,4 @@
 add_languages('cython', native: false)
-py = import('python').find_installation(pure: false)
 
 python_sources = files(
   '__init__.py',
@@ -7,6 +6,7 @@ python_sources = files(
   '_arrays.py',
   '_c_library.py',
   '_checks.py',
+  '_chunks.py',
   '_cli/__init__.py',
   '_cli/actions.py',
   '_cli/arguments.py',
@@ -62,6 +62,20 @@ python_sources = files(
   'py.typed',
 )
 py.install_sources(python_sources, subdir: 'burnish', preserve_path: true)
+
+# With the static library, these let C and Cython build against the wheel.
+py.install_sources('capi.pxd', subdir: 'burnish')
+py.install_sources(header, subdir: 'burnish/include')
+configure_file(
+  input: 'burnish.pc.in',
+  output: 'burnish.pc',
+  configuration: {
+    'version': meson.project_version(),
+    'system_libraries': host_machine.system() == 'windows' ? '' : '-lm -pthread',
+  },
+  install: true,
+  install_dir: py.get_install_dir() / 'burnish/lib/pkgconfig',
+)
 
 foreach name : ['core', 'diffusivity', 'impulse', 'multiquadratic', 'non_local', 'ordering']
   py.extension_module(

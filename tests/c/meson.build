@@ -1,4 +1,4 @@
-c_tests = {'interface': [], 'vector_paths': []}
+c_tests = {'interface': [], 'parameters': [], 'vector_paths': []}
 if cc.has_link_argument('-Wl,--wrap=malloc')
   c_tests += {'allocation': ['-Wl,--wrap=malloc']}
 endif

@@ -1,4 +1,5 @@
 /* Each method, in variants that between them reach all of its kernels. */
+#include "core/image.h"
 #include "support.h"
 
 enum { DEFAULTS, TOTAL_VARIATION, POWER, CURVATURE, GUIDED };
@@ -83,6 +84,21 @@ static burnish_status ordering(const burnish_image *in, const burnish_image *out
     return burnish_patch_ordering(in, out, 20, &settings, context, report);
 }
 
+/* Writes each pixel's place in the tour, so that tours can be compared as images. */
+static burnish_status tour(const burnish_image *in, const burnish_image *out, int variant,
+                           const burnish_context *context, burnish_report *report) {
+    (void)variant, (void)report;
+    static size_t order[300 * 270];
+    burnish_status status = burnish_image_check_pair(in, out);
+    if (status == BURNISH_OK) status = burnish_order_patches(in, order, NULL, context);
+    for (size_t i = 0; status == BURNISH_OK && i < in->height * in->width * in->channels; i++) {
+        const size_t step = i / in->channels, pixel = order[step];
+        image_set(out, (ptrdiff_t)(i % in->channels), (ptrdiff_t)(pixel / in->width),
+                  (ptrdiff_t)(pixel % in->width), (double)(step % 256));
+    }
+    return status;
+}
+
 const method_case method_cases[] = {
     {"diffusivity", diffusivity, DEFAULTS, 1e-4},
     {"diffusivity, total variation", diffusivity, TOTAL_VARIATION, 1e-4},
@@ -103,5 +119,6 @@ const method_case method_cases[] = {
     {"non-local, progressive", non_local, 3, 1},
     {"patch ordering", ordering, DEFAULTS, 3},
     {"patch ordering, own misfit", ordering, OWN_MISFIT, 3},
+    {"tour", tour, DEFAULTS, 255},
 };
 const int method_case_count = sizeof method_cases / sizeof *method_cases;

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays import Array, ChannelAxis, Stack
+from burnish._chunks import Chunks, is_chunked
 from burnish._noise.clipping import clipped_sigma, find_clipping
 from burnish._noise.description import Noise
 from burnish._noise.impulses import SPARSE, find_impulses, hot_pixels, is_drawn
@@ -46,6 +47,8 @@ def estimate_noise(image: ArrayLike, *, channel_axis: ChannelAxis = "auto") -> N
     >>> noise.kind, round(noise.sigma)
     ('gaussian', 5)
     """
+    if is_chunked(image):
+        return analyze(Chunks(image, channel_axis, None, None).sample().compute())
     stack = Stack(image, channel_axis)
     stack.extents(workers=0)
     indices = list(stack.indices())

@@ -6,6 +6,7 @@ Python supplies the data term in units of its own, and the kernel does the rest.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -18,7 +19,7 @@ from burnish._pipeline import Budget, Task
 from burnish.methods._base import MAX_ENERGY_STEPS, Trace
 from burnish.methods._photons import Camera, keep_mean, negative_log_likelihood, stabilized_estimate
 from burnish.methods._scaling import SPAN, Scaling
-from burnish.methods._splitting import LEAST_NOISE, non_local_denoiser, run_denoiser, split
+from burnish.methods._splitting import LEAST_NOISE, mixed_denoiser, run_denoiser, split
 from burnish.methods.non_local import NonLocal
 
 if TYPE_CHECKING:
@@ -28,7 +29,6 @@ Misfit: TypeAlias = Callable[[Array], tuple[float, Array]]
 Solved: TypeAlias = "tuple[Array, Trace[PatchOrdering]]"
 
 _START_SHARE = 0.3  # Of the progress bar.
-_SPLITTING_STEPS = 7
 
 
 def _with_defaults(method: "PatchOrdering", **defaults: Any) -> "PatchOrdering":
@@ -65,6 +65,7 @@ def refine(
     scaling: Scaling,
     budget: Budget,
     gain: float = 1.0,
+    sharpness: float = 0.0,
 ) -> Solved:
     """Minimise a squared misfit in working units.
 
@@ -73,12 +74,14 @@ def refine(
     coverage = min(coverage, 1)
     # Where the data leave unknowns free, only the regularizer can move them.
     variance = sigma**2 + (1 - coverage) * 0.4 * gain**2
+    # A faint blur leaves a denoising problem, in which the start is hard to beat.
+    boldness = (1.85 + 5 * sharpness) * (2 / np.clip(sigma / (gain or 1), 0.5, 30).item()) ** 0.2
     method = _with_defaults(
         method,
-        strength=2.2 * coverage**0.6 * variance / SPAN**2,
-        edge_threshold=3.5,
+        strength=boldness * coverage**0.6 * variance / SPAN**2,
+        edge_threshold=method.patch_size / 2,
         max_weight=20.0,
-        blend=0.1 + 0.2 * max(coverage, sigma / max(sigma, 5 * gain, 1e-30)),
+        blend=0.1 + 0.65 * sharpness + 0.2 * max(coverage, sigma / max(sigma, 5 * gain, 1e-30)),
     )
     ends = -SPAN / 2, SPAN / 2
     scene, trace = _minimize(method, ends, misfit, start, 4.0, budget)
@@ -96,6 +99,7 @@ def restore_through(
     scaling: Scaling,
     sigma: float,
     initial: Array | None,
+    steps: int = 6,
 ) -> "Trace[PatchOrdering]":
     """Undo one of the built-in operators, all of which keep a constant as it is."""
     observed, budget = scaling.to_work(task.plane), task.budget
@@ -105,8 +109,8 @@ def restore_through(
             operator,
             observed,
             sigma,
-            non_local_denoiser,
-            _SPLITTING_STEPS,
+            mixed_denoiser,
+            steps,
             budget.part(0, _START_SHARE),
         )
         budget = budget.part(_START_SHARE, 1)
@@ -117,7 +121,16 @@ def restore_through(
         residual = operator.residual(scene, observed)
         return dot(residual, residual) / 2, operator.adjoint(residual)
 
-    scene, trace = refine(method, misfit, start, sigma, operator.coverage, scaling, budget)
+    scene, trace = refine(
+        method,
+        misfit,
+        start,
+        sigma,
+        operator.coverage,
+        scaling,
+        budget,
+        sharpness=operator.sharpness,
+    )
     scaling.store(operator.crop(scene), task.out)
     return trace
 
@@ -157,12 +170,8 @@ def restore_photons(
 ) -> "Trace[PatchOrdering]":
     counts, budget = camera.counts(task.plane), task.budget
     if initial is None:
-        start = stabilized_estimate(
-            counts,
-            camera,
-            lambda *step: run_denoiser(NonLocal(4, detail=camera.detail), *step),
-            budget.part(0, 0.6),
-        )
+        denoise = partial(run_denoiser, NonLocal(4, detail=camera.detail))
+        start = stabilized_estimate(counts, camera, denoise, denoise, budget.part(0, 0.6))
         budget = budget.part(0.6, 1)
         start = operator.rough_scene(start) if operator else start
     else:

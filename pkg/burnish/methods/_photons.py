@@ -119,7 +119,10 @@ def _unbin(sums: Array, sides: Pair, shape: tuple[int, ...]) -> Array:
     return np.asarray(np.maximum(image[:, : shape[1], : shape[2]], 0))
 
 
-def stabilized_estimate(counts: Array, camera: Camera, denoise: Denoiser, budget: Budget) -> Array:
+def stabilized_estimate(
+    counts: Array, camera: Camera, denoise: Denoiser, finish: Denoiser, budget: Budget
+) -> Array:
+    """`finish` is the denoiser of the last iteration."""
     estimate, schedule = counts, camera.schedule
     for number, (side, share) in enumerate(schedule):
         mixed = share * counts + (1 - share) * estimate
@@ -130,7 +133,7 @@ def stabilized_estimate(counts: Array, camera: Camera, denoise: Denoiser, budget
         values = _stabilize(mixed, share, read_variance)
         level = values.mean()
         # What is left of the last estimate's error adds a little to the unit noise.
-        smooth = denoise(
+        smooth = (finish if number == len(schedule) - 1 else denoise)(
             (values - level).astype(np.float32),
             1.05 if number else 1.0,
             budget.step(number, len(schedule)),

@@ -40,9 +40,12 @@ def local_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
     return run_denoiser(method, image, sigma, budget)
 
 
-def non_local_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
+def mixed_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
+    """Mostly non-local. The local share steepens edges that patches would agree to leave soft."""
     # The input holds less noise than `sigma` says, so its detail cannot be measured.
-    return run_denoiser(NonLocal(detail=1.1, trust_sigma=True), image, sigma, budget)
+    result = run_denoiser(NonLocal(detail=2), image, sigma, budget.part(0, 0.95))
+    result += 0.25 * (local_denoiser(image, sigma, budget.part(0.95, 1)) - result)
+    return result
 
 
 def _pull_to_data(
@@ -94,7 +97,7 @@ def split(
     for number, level in enumerate(levels):
         share = budget.step(number, steps)
         prior = estimate + momentum * (estimate - previous) - multiplier
-        ridge = 0.38 * (sigma / level) ** 2
+        ridge = 0.41 * (sigma / level) ** 2
         multiplier += _pull_to_data(
             operator, observed, prior, ridge, dual, level / 20, share.part(0, 0.3)
         )
