@@ -1,6 +1,7 @@
 """Gaussian noise."""
 
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from skimage.restoration import denoise_tv_chambolle
@@ -37,11 +38,31 @@ def _non_local_means(noisy: Array) -> Array:
     return cv2.fastNlMeansDenoising(pixels, None, 25, 7, 21)
 
 
+def _plot(rows: list[tuple[str, float, float, float]], path: Path) -> None:
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(figsize=(7, 3.8), layout="constrained")
+    ours = [(seconds, score) for name, score, seconds, _ in rows if name.startswith("`denoise`")]
+    axes.plot(*zip(*ours, strict=True), "-o")
+    for name, score, seconds, _ in rows:
+        axes.plot(seconds, score, "o", color="0.5", zorder=1)
+        label = name.replace("`denoise`", "burnish").replace("`", "")
+        axes.annotate(label, (seconds, score), (0, 7), textcoords="offset points", ha="center")
+    axes.set(xscale="log", xlabel="Seconds a megapixel, one thread", ylabel="PSNR, dB")
+    axes.margins(0.12)
+    figure.savefig(path)
+
+
 def qualities(images: Images) -> None:
     contenders = {f'`denoise`, "{q}"': _ours(q, 25) for q in QUALITIES}
+    contenders["`denoise_tv_chambolle`"] = partial(denoise_tv_chambolle, weight=19)
     contenders["`cv2.fastNlMeansDenoising`"] = _non_local_means
     contenders["`bm3d`"] = partial(bm3d, sigma=25)
-    table("Beside BM3D, sigma 25", COMPARISON, compare(contenders, images.all, _noisy, 1))
+    grays = [np.atleast_3d(image).mean(axis=2) for image in images.all]
+    table("Set12, sigma 25", COMPARISON, rows := compare(contenders, grays, _noisy, 2))
+    if images.plots:
+        _plot(rows, images.plots / "quality_and_time.png")
+        print("\n![PSNR against time](pictures/quality_and_time.png)")
 
 
 def _scores(cleans: list[Array], sigma: float) -> list[float]:
@@ -60,4 +81,4 @@ def color(images: Images) -> None:
     table("Set5 in color", ("Sigma", *QUALITIES), [(25, *_scores(images.matching("set5/*"), 25))])
 
 
-TABLES = [fast, qualities, sigmas, color]
+TABLES = [qualities, fast, sigmas, color]

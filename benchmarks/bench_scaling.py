@@ -2,6 +2,8 @@
 
 import multiprocessing
 import re
+import subprocess
+import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
@@ -14,14 +16,14 @@ from protocol import Array, Images, gaussian, race, salt_and_pepper, table
 
 _noisy = partial(gaussian, sigma=25)
 
-# The name, the call, the damage and the side of the large image.
+# The name, the call and the damage.
 _CASES = [
-    ('`denoise`, "fast"', partial(burnish.denoise, sigma=25, quality="fast"), _noisy, 4096),
-    ('`denoise`, "balanced"', partial(burnish.denoise, sigma=25), _noisy, 2048),
-    ('`denoise`, "best"', partial(burnish.denoise, sigma=25, quality="best"), _noisy, 2048),
-    ("`AdaptiveDiffusivity()`", partial(burnish.AdaptiveDiffusivity(), sigma=25), _noisy, 4096),
-    ("`MultiQuadratic()`", partial(burnish.MultiQuadratic(), sigma=25), _noisy, 2048),
-    ("`TwoPhase()`, 90 %", burnish.TwoPhase(), partial(salt_and_pepper, level=0.9), 4096),
+    ('`denoise`, "fast"', partial(burnish.denoise, sigma=25, quality="fast"), _noisy),
+    ('`denoise`, "balanced"', partial(burnish.denoise, sigma=25), _noisy),
+    ('`denoise`, "best"', partial(burnish.denoise, sigma=25, quality="best"), _noisy),
+    ("`AdaptiveDiffusivity()`", partial(burnish.AdaptiveDiffusivity(), sigma=25), _noisy),
+    ("`MultiQuadratic()`", partial(burnish.MultiQuadratic(), sigma=25), _noisy),
+    ("`TwoPhase()`, 90 %", burnish.TwoPhase(), partial(salt_and_pepper, level=0.9)),
 ]
 
 
@@ -57,17 +59,17 @@ def thread_efficiency(restore: Callable[..., Array], image: Array, rounds: int) 
 
 def large_images(images: Images) -> None:
     rows = []
-    for name, restore, damage, side in _CASES:
-        small, large = (damage(images.square(n)).astype(np.float32) for n in (512, side))
+    for name, restore, damage in _CASES:
+        small, large = (damage(images.square(n)).astype(np.float32) for n in (512, 2048))
         runners = [partial(restore, image, workers=1) for image in (small, large)]
         rounds = int(np.clip(10 / race(runners[1], rounds=1)[0], 1, 9))
         small_time, large_time = race(*runners, rounds=rounds)
         slowdown = large_time / large.size / (small_time / small.size)
         efficiency = f"{thread_efficiency(restore, large, rounds):.0%}"
         copies = working_memory(restore, large) / large.nbytes
-        rows.append((name, f"{side}²", slowdown, efficiency, copies))
-    header = ("Method", "Size", "Time a pixel, over 512²'s", "Thread efficiency", "Float32 copies")
-    table("Large images", header, rows)
+        rows.append((name, slowdown, efficiency, copies))
+    header = ("Method", "Time a pixel, over 512²'s", "Thread efficiency", "Float32 copies")
+    table("At 2048²", header, rows)
 
 
 def photograph(images: Images) -> None:
@@ -83,4 +85,15 @@ def photograph(images: Images) -> None:
     )
 
 
-TABLES = [large_images, photograph]
+def importing(images: Images) -> None:
+    ours, theirs = race(
+        *(
+            partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
+            for name in ("burnish", "numpy")
+        ),
+        rounds=15,
+    )
+    table("Starting Python and importing", ("burnish, s", "Over NumPy's"), [(ours, ours / theirs)])
+
+
+TABLES = [large_images, photograph, importing]

@@ -28,7 +28,8 @@ def _read(path: Path) -> Array:
 class Images:
     """Any folder of clean 8-bit images, or a folder of the standard sets (docs/figures.md)."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, plots: Path | None = None) -> None:
+        self.plots = plots  # Where to draw them, if anywhere.
         self.root = folder.parent if folder.name == "set12" else folder
         self.folder = folder / "set12" if (folder / "set12").is_dir() else folder
 

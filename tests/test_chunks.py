@@ -1,6 +1,7 @@
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -89,17 +90,15 @@ def test_zarr_to_zarr_on_a_cluster(tmp_path):
     zarr = pytest.importorskip("zarr")
     noisy = add_noise(CLEAN, 20).astype(np.float32)
     da.from_array(noisy, 128).to_zarr(str(tmp_path / "noisy.zarr"))
-    script = """
-import burnish, dask.array as da
-from distributed import Client, LocalCluster
-
-options = dict(host="127.0.0.1", dashboard_address=None, n_workers=2, threads_per_worker=1)
-with LocalCluster(**options) as cluster, Client(cluster):
-    burnish.denoise(da.from_zarr("noisy.zarr")).to_zarr("clean.zarr")
-"""
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=600)
+    page = (Path(__file__).parents[1] / "docs" / "large_images.md").read_text("utf-8")
+    script = page.split("```python")[1].split("```")[0]
+    local = 'LocalCluster(host="127.0.0.1", dashboard_address="127.0.0.1:0", '
+    (tmp_path / "page.py").write_text(script.replace("LocalCluster(", local))
+    subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True, timeout=600)
     result = zarr.open(str(tmp_path / "clean.zarr"), mode="r")[:]
-    assert psnr(CLEAN, result) == pytest.approx(psnr(CLEAN, burnish.denoise(noisy)), abs=0.05)
+    assert psnr(CLEAN, result) == pytest.approx(
+        psnr(CLEAN, burnish.denoise(noisy, quality="fast")), abs=0.05
+    )
 
 
 def test_import_loads_no_heavy_package():

@@ -130,7 +130,7 @@ static burnish_status compare_band(void *job, ptrdiff_t index, worker *self) {
             const float blend = isnan(old) ? fresh : old + 0.73f * (fresh - old);
             const float prediction = v->predictions[i] = v->trial.missing[i] ? blend : old;
             const float error = fabsf(v->image->values[i] - prediction);
-            v->errors[i] = (error >= 0) & !v->image->missing[i] ? error : -1;
+            v->errors[i] = ((error >= 0) & !v->image->missing[i]) ? error : -1;
         }
     }
     return BURNISH_OK;

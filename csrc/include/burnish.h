@@ -265,7 +265,8 @@ typedef struct burnish_non_local_settings {
     int search_radius; /**< 2 to 32. */
     int step;          /**< Between reference patches; at most `patch_size` is used. */
 
-    double detail;                /**< Fine detail over noise; 0 measures it. */
+    int trust_sigma; /**< Non-zero applies all of sigma even where the noise looks weaker. */
+    double detail;   /**< Fine detail over noise; 0 measures it. */
     const burnish_image *initial; /**< An estimate that stands in for the first pass, or NULL. */
     uint64_t reserved[8];
 } burnish_non_local_settings;

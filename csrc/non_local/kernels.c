@@ -138,7 +138,7 @@ static void filter(const patch_shape *shape, const group_filter *f, patch_group 
     /* Taking more noise out of Y Y' than it holds would flip the rest and amplify it. Two patches
      * are apart by about twice their noise, or by a little less if they were picked as nearest.
      * What it does not hold goes into the ridge. */
-    for (int i = 1; !f->guide && i < size.count; i++) {
+    for (int i = 1; f->cautious && i < size.count; i++) {
         const float apart = system[0] + system[i * stride + i] - 2 * system[i];
         held = MIN(held, 0.85f * apart);
     }

@@ -42,6 +42,7 @@ typedef struct {
     float ridge;        /* Added to the Gram matrix, in variances a pixel. */
     float shrink;       /* The same for the mean patch; in a first pass, a squared threshold. */
     float excess;       /* The noise that the Gram matrix holds already, in the same units. */
+    bool cautious;      /* Lower `excess` in a group that shows less noise. */
     bool weigh;         /* Set the group's weights, rather than use them. */
 } group_filter;
 

@@ -65,6 +65,7 @@ static void filter_around(const pass *p, ptrdiff_t y, ptrdiff_t x, group_scratch
                                in->plan.ridge * boost,
                                in->plan.shrink * boost,
                                in->plan.excess,
+                               in->plan.cautious,
                                c == 0};
         if (in->variance) {
             const float *const variance = plane_row(in->variance, c, 0) + center;

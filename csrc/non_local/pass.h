@@ -8,6 +8,7 @@ typedef struct {
     int patch, group, radius;    /* A group of one is a sliding cosine filter, with no search. */
     int step;                    /* Between references; at most `patch`. */
     float ridge, shrink, excess; /* As in `group_filter`. */
+    bool cautious;
 } pass_plan;
 
 typedef struct {

@@ -79,7 +79,8 @@ schedule burnish_non_local_schedule(burnish_non_local_settings *s, const burnish
     const int first_patch = (int)lroundf(at(t->first_patch, d));
     return (schedule){
         .first = {first_patch, 16, s->search_radius, t->first_step + (first_patch - 7) / 2,
-                  at(t->first_ridge, d), at(t->threshold, d), at(t->first_excess, d)},
+                  at(t->first_ridge, d), at(t->threshold, d), at(t->first_excess, d),
+                  !s->trust_sigma},
         .local = {.patch = 8, .group = 1, .radius = 1, .step = 4, .shrink = 2.7f * 2.7f},
         .later = {s->patch_size, s->group_size, s->search_radius, MIN(s->step, s->patch_size),
                   at(t->ridge, d), at(t->shrink, d)},

@@ -90,7 +90,7 @@ burnish_status burnish_patch_ordering(const burnish_image *input, const burnish_
     TRY(burnish_patch_ordering_check(&s, input, sigma));
     TRY(burnish_team_open(&crew, context));
     TRY(fits((double)input->height * (double)input->width * (double)input->channels <
-             PTRDIFF_MAX / 256));
+             (double)(PTRDIFF_MAX / 256)));
     const ptrdiff_t size = (ptrdiff_t)(input->height * input->width * input->channels);
     TRY_ALLOCATE(x, pad_to_lanes(size));
     memset(x + size, 0, (size_t)(pad_to_lanes(size) - size) * sizeof *x);

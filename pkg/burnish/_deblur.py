@@ -15,14 +15,14 @@ from burnish._pipeline import Progress, Task
 from burnish._recipes import QUALITIES, Planner, Quality, Recipe, follow
 from burnish.methods._inverse import restore_through
 from burnish.methods._scaling import Scaling
-from burnish.methods._splitting import local_denoiser, mixed_denoiser, split
+from burnish.methods._splitting import denoiser_for, local_denoiser, split
 from burnish.methods.ordering import PatchOrdering
 
 _ORDERING = PatchOrdering(patch_size=5, max_iterations=50)
 
 # The steps of splitting, and the rounds of patch ordering after them. Ordering is what sharpens
 # the edges of an enlargement.
-_DEBLURRING = {"fast": (6, 0), "balanced": (6, 0), "best": (6, 2)}
+_DEBLURRING = {"fast": (6, 0), "balanced": (6, 0), "best": (7, 2)}
 _UPSCALING = {"fast": (6, 0), "balanced": (4, 1), "best": (6, 5)}
 _HALO = 48  # Beyond twice the PSF, in pixels of the result.
 
@@ -41,7 +41,7 @@ def _planner(
                 method = replace(_ORDERING, rounds=rounds)
                 restore_through(method, task, linear, scaling, level, None, steps)
                 return
-            denoiser = local_denoiser if quality == "fast" else mixed_denoiser
+            denoiser = local_denoiser if quality == "fast" else denoiser_for(linear)
             observed = scaling.to_work(task.plane)
             scene = split(linear, observed, scaling.length(level), denoiser, steps, task.budget)
             scaling.store(linear.crop(scene), task.out)

@@ -158,6 +158,7 @@ cdef extern from "burnish.h" nogil:
         int group_size
         int search_radius
         int step
+        int trust_sigma
         double detail
         const burnish_image *initial
 

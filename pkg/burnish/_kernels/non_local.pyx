@@ -10,6 +10,7 @@ cdef capi.burnish_non_local_settings settings_of(method) except *:
     settings.group_size = method.group_size or 0
     settings.search_radius = method.search_radius or 0
     settings.step = method.step or 0
+    settings.trust_sigma = method.trust_sigma
     settings.detail = method.detail or 0
     return settings
 

@@ -19,7 +19,7 @@ from burnish._pipeline import Budget, Task
 from burnish.methods._base import MAX_ENERGY_STEPS, Trace
 from burnish.methods._photons import Camera, keep_mean, negative_log_likelihood, stabilized_estimate
 from burnish.methods._scaling import SPAN, Scaling
-from burnish.methods._splitting import LEAST_NOISE, mixed_denoiser, run_denoiser, split
+from burnish.methods._splitting import LEAST_NOISE, denoiser_for, run_denoiser, split
 from burnish.methods.non_local import NonLocal
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def refine(
     # Where the data leave unknowns free, only the regularizer can move them.
     variance = sigma**2 + (1 - coverage) * 0.4 * gain**2
     # A faint blur leaves a denoising problem, in which the start is hard to beat.
-    boldness = (1.85 + 5 * sharpness) * (2 / np.clip(sigma / (gain or 1), 0.5, 30).item()) ** 0.2
+    boldness = (2.1 + 5 * sharpness) * (2 / np.clip(sigma / (gain or 1), 0.5, 30).item()) ** 0.2
     method = _with_defaults(
         method,
         strength=boldness * coverage**0.6 * variance / SPAN**2,
@@ -109,7 +109,7 @@ def restore_through(
             operator,
             observed,
             sigma,
-            mixed_denoiser,
+            denoiser_for(operator),
             steps,
             budget.part(0, _START_SHARE),
         )

@@ -40,12 +40,21 @@ def local_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
     return run_denoiser(method, image, sigma, budget)
 
 
-def mixed_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
-    """Mostly non-local. The local share steepens edges that patches would agree to leave soft."""
+def _non_local_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
     # The input holds less noise than `sigma` says, so its detail cannot be measured.
-    result = run_denoiser(NonLocal(detail=2), image, sigma, budget.part(0, 0.95))
-    result += 0.25 * (local_denoiser(image, sigma, budget.part(0.95, 1)) - result)
+    return run_denoiser(NonLocal(detail=1.1, trust_sigma=True), image, sigma, budget)
+
+
+def _mixed_denoiser(image: Array, sigma: float, budget: Budget) -> Array:
+    result = _non_local_denoiser(image, sigma, budget.part(0, 0.95))
+    result += 0.35 * (local_denoiser(image, sigma, budget.part(0.95, 1)) - result)
     return result
+
+
+def denoiser_for(operator: Linear) -> Denoiser:
+    """A local share steepens the edges of an enlargement, which patches would agree to leave soft.
+    After a blur alone it would only flatten the textures that are still there to recover."""
+    return _non_local_denoiser if operator.factors == (1, 1) else _mixed_denoiser
 
 
 def _pull_to_data(
@@ -97,7 +106,7 @@ def split(
     for number, level in enumerate(levels):
         share = budget.step(number, steps)
         prior = estimate + momentum * (estimate - previous) - multiplier
-        ridge = 0.41 * (sigma / level) ** 2
+        ridge = 0.39 * (sigma / level) ** 2
         multiplier += _pull_to_data(
             operator, observed, prior, ridge, dual, level / 20, share.part(0, 0.3)
         )

@@ -37,6 +37,9 @@ class NonLocal:
     detail : float, optional
         The ratio of fine detail to noise, from which the other defaults follow: about 0.2 for a
         flat image and 1 for a photograph at sigma 15 of 255. By default it is measured.
+    trust_sigma : bool
+        By default the first pass holds back where the noise looks weaker than sigma, which avoids
+        artefacts. True suits plug-and-play solvers, in which sigma is only a strength.
 
     References
     ----------
@@ -58,6 +61,7 @@ class NonLocal:
     search_radius: int | None = None
     step: int | None = None
     detail: float | None = None
+    trust_sigma: bool = False
 
     def __post_init__(self) -> None:
         _checks.integer("passes", self.passes, low=2, high=64)
@@ -71,6 +75,8 @@ class NonLocal:
             if (value := getattr(self, name)) is not None:
                 _checks.integer(name, value, low=low, high=high)
         _checks.optional_positive("detail", self.detail)
+        if not isinstance(self.trust_sigma, bool):
+            raise TypeError(f"trust_sigma is {self.trust_sigma!r}; pass True or False")
 
     def __call__(
         self,
