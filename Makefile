@@ -30,7 +30,7 @@ SANITIZE ?= address,undefined
 test-c: $(VENV)/tools
 	$(BIN)/meson setup --reconfigure build/c-$(SANITIZE) -Dpython=false -Dtests=true -Dwerror=true \
 		-Dbuildtype=debugoptimized -Db_sanitize=$(SANITIZE) -Db_lundef=false
-	$(BIN)/meson test -C build/c-$(SANITIZE) --print-errorlogs
+	$(BIN)/meson test -C build/c-$(SANITIZE) --print-errorlogs $(C_TESTS)
 
 test-aarch64: $(VENV)/tools
 	$(BIN)/meson setup --reconfigure build/aarch64 -Dpython=false -Dtests=true -Dwerror=true \

@@ -51,6 +51,15 @@ class Budget:
         if self.progress is not None:
             self.progress(self._at(fraction))
 
+    def map(self, work: Callable[[Any], T], items: list[Any]) -> list[T]:
+        """For NumPy work, which releases the GIL."""
+        if (threads := min(self.workers or core.usable_cores(), len(items))) == 1:
+            return list(map(work, items))
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(threads) as pool:
+            return list(pool.map(work, items))
+
     def call(self, energy_steps: int = 0) -> core.Call:
         return core.Call(self.workers, None if self.progress is None else self.report, energy_steps)
 

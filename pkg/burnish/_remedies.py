@@ -1,23 +1,21 @@
 """What `denoise` does about each kind of noise."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from burnish._arrays import Array, store
-from burnish._noise.clipping import unclip
+from burnish._arrays import Array
 from burnish._noise.description import IMPULSE_KINDS, Noise
 from burnish._noise.estimate import measure_spectrum
 from burnish._noise.impulses import SPARSE, hot_pixels
-from burnish._pipeline import Task
+from burnish._pipeline import Budget, Task
 from burnish._recipes import Quality, Recipe
 from burnish.methods._inverse import restore_photons
+from burnish.methods._leveling import Leveling
 from burnish.methods._photons import Camera, keep_mean, stabilized_estimate
 from burnish.methods._scaling import SPAN, Scaling
 from burnish.methods._splitting import Denoiser, local_denoiser, run_denoiser
-from burnish.methods._tones import match_tones
 from burnish.methods._whitening import remove_correlated
 from burnish.methods.diffusivity import AdaptiveDiffusivity
 from burnish.methods.impulse import TwoPhase
@@ -61,14 +59,6 @@ def _denoiser(quality: Quality, detail: float | None) -> Denoiser:
     return partial(run_denoiser, NonLocal(2 if quality == "balanced" else 4, detail=detail))
 
 
-def _restoring_gray(gains: Array) -> Array:
-    """The reflection after which a gray, its channels multiplied by `gains`, is gray again."""
-    normal = gains / np.linalg.norm(gains) - np.ones_like(gains) / math.sqrt(len(gains) or 1)
-    size = float(normal @ normal)
-    fold = 2 * np.outer(normal, normal) / size if size > 1e-6 else 0
-    return np.asarray(np.eye(len(gains)) - fold, np.float32)
-
-
 def _white(noise: Noise, sample: Array, quality: Quality, shared: bool = False) -> Recipe:
     sigmas = np.broadcast_to(noise.channel_sigmas or noise.sigma, sample.shape[2])
     if not sigmas.any():
@@ -81,34 +71,10 @@ def _white(noise: Noise, sample: Array, quality: Quality, shared: bool = False) 
         method = method._resolved(sample, sigma) if shared else method
         return Recipe(lambda task: method._restore(task, sigma))
 
-    scaling = Scaling.of(sample)
-    levels = np.array([scaling.length(sigma) for sigma in sigmas])
-    noisy = np.flatnonzero(levels > 1e-4 * levels.max())
-    units = np.maximum(levels[noisy], 1e-6).astype(np.float32)
-    mirror = _restoring_gray(1 / units)
-
-    def level(plane: Array) -> Array:
-        return np.asarray(
-            np.einsum("oc,cyx->oyx", mirror / units, scaling.to_work(plane[..., noisy]))
-        )
-
-    if shared and len(noisy):
-        method = method._resolved(level(sample).transpose(1, 2, 0), 1.0)
-
-    def apply(task: Task) -> None:
-        _copy(task)
-        if not len(noisy):
-            return
-        leveled = run_denoiser(method, level(task.plane), 1.0, task.budget)
-        result = np.einsum("oc,oyx->cyx", mirror * units, leveled)
-        for channel, plane in zip(noisy, result, strict=True):
-            if noise.clipping is not None:
-                low, high = scaling.to_work(np.reshape(noise.clipping, (1, 2, 1))).ravel().tolist()
-                match_tones(plane, scaling.to_work(task.plane[..., channel, None])[0])
-                unclip(plane, (low, high), levels[channel])
-            store(scaling.to_caller(plane), task.out[..., channel])
-
-    return Recipe(apply)
+    leveling = Leveling(sample, sigmas, noise.clipping)
+    if shared:
+        method = method._resolved(leveling.level(sample, Budget(1)).transpose(1, 2, 0), 1.0)
+    return Recipe(partial(leveling.restore, denoise=partial(run_denoiser, method)))
 
 
 def _correlated(noise: Noise, sample: Array, quality: Quality) -> Recipe:

@@ -46,6 +46,7 @@ python_sources = files(
   'methods/__init__.py',
   'methods/_base.py',
   'methods/_inverse.py',
+  'methods/_leveling.py',
   'methods/_own_operator.py',
   'methods/_photons.py',
   'methods/_scaling.py',

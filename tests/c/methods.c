@@ -75,7 +75,7 @@ static burnish_status ordering(const burnish_image *in, const burnish_image *out
                                const burnish_context *context, burnish_report *report) {
     burnish_patch_ordering_settings settings;
     burnish_patch_ordering_defaults(&settings);
-    settings.tile_size = 32;
+    settings.tile_size = 48;
     settings.max_iterations = 7;
     if (variant == OWN_MISFIT) {
         settings.patch_size = 15, settings.tile_size = 16, settings.rounds = 2, settings.high = 255;
@@ -115,10 +115,10 @@ const method_case method_cases[] = {
     {"inpainting", impulse, HOLE, 0.1},
     {"adaptive median", impulse, MEDIAN, 1e-4},
     /* Rounding can change a group or a tour. */
-    {"non-local", non_local, 2, 1},
-    {"non-local, progressive", non_local, 3, 1},
-    {"patch ordering", ordering, DEFAULTS, 3},
-    {"patch ordering, own misfit", ordering, OWN_MISFIT, 3},
-    {"tour", tour, DEFAULTS, 255},
+    {"non-local", non_local, 2, 1, true},
+    {"non-local, progressive", non_local, 3, 1, true},
+    {"patch ordering", ordering, DEFAULTS, 3, true},
+    {"patch ordering, own misfit", ordering, OWN_MISFIT, 3, true},
+    {"tour", tour, DEFAULTS, 255, true},
 };
 const int method_case_count = sizeof method_cases / sizeof *method_cases;

@@ -37,6 +37,7 @@ typedef struct {
                           const burnish_context *context, burnish_report *report);
     int variant;
     double rounding; /* How far instruction sets may differ, as a distance. */
+    bool slow;       /* Its tiles are small, and a large image would take the sanitizers minutes. */
 } method_case;
 
 extern const method_case method_cases[];

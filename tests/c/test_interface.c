@@ -47,9 +47,10 @@ static int cancel(double fraction, void *user) {
 }
 
 static void runs_on_threads(const method_case *method) {
-    const test_image in = random_image(BURNISH_UINT8, 300, 270, 1);
-    const test_image one = random_image(BURNISH_FLOAT32, 300, 270, 1);
-    const test_image many = random_image(BURNISH_FLOAT32, 300, 270, 1);
+    const size_t height = method->slow ? 150 : 300, width = method->slow ? 36 : 270;
+    const test_image in = random_image(BURNISH_UINT8, height, width, 1);
+    const test_image one = random_image(BURNISH_FLOAT32, height, width, 1);
+    const test_image many = random_image(BURNISH_FLOAT32, height, width, 1);
     double last = 0;
     int calls = 0;
     expect(method, &in.view, &one.view, &(burnish_context){.workers = 1}, BURNISH_OK);

@@ -22,6 +22,9 @@ cdef extern from "core/image.h" nogil:
     void burnish_units_release(working_units *units)
     double burnish_detail_to_noise(const capi.burnish_image *image, double sigma)
 
+cdef extern from "core/system.h" nogil:
+    int burnish_usable_cores()
+
 VERSION = capi.burnish_version().decode()
 MAX_SIDE = capi.BURNISH_MAX_SIDE
 MAX_CHANNELS = capi.BURNISH_MAX_CHANNELS
@@ -101,6 +104,10 @@ cdef class Call:
     @property
     def energy(self):
         return np.array(self.energies[:min(self.iterations, self.report.energy_capacity)])
+
+
+def usable_cores():
+    return burnish_usable_cores()
 
 
 def simd():

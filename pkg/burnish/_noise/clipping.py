@@ -64,10 +64,7 @@ def clipped_sigma(survey: Survey, clipping: tuple[float, float]) -> float:
     return survey.length(sigma)
 
 
-def unclip(values: Array, clipping: tuple[float, float], sigma: float) -> None:
-    """Map the means of clipped noise to the true values, in place. All is in the same units."""
-    low, high = np.clip(clipping, -1e6 * sigma + values.min(), 1e6 * sigma + values.max()).tolist()
-    if low < high:
-        truth, means, _ = _tables(low, high, min(sigma, high - low))
-        for rows in np.array_split(values, len(values) // 256 + 1):
-            rows[...] = np.interp(rows, means, truth)
+def unclipping_table(low: float, high: float, sigma: float) -> tuple[Array, Array]:
+    """The means of noise that was cut at `low` and `high`, and the true values behind them."""
+    truth, means, _ = _tables(low, high, max(min(sigma, high - low), 1e-9))
+    return means, truth

@@ -17,7 +17,7 @@ from burnish._linear import Pair, Separable, cubic_matrix
 from burnish._noise.description import Noise
 from burnish._pipeline import Budget
 from burnish.methods._splitting import Denoiser
-from burnish.methods._tones import match_tones
+from burnish.methods._tones import block_means, tone_errors
 
 _MOST_COUNTS = 1e12
 _TABLE_COUNTS = 60.0  # Above this, Anscombe's asymptotic inverse is exact to a thousandth.
@@ -147,7 +147,7 @@ def stabilized_estimate(
 def keep_mean(estimate: Array, counts: Array) -> Array:
     """Give back the photons that were counted, in place."""
     for plane, seen in zip(estimate, counts, strict=True):
-        match_tones(plane, seen)
+        plane += np.interp(plane, *tone_errors(*(block_means(x[None])[0] for x in (plane, seen))))
         np.maximum(plane, 0, out=plane)
         if (total := plane.sum(dtype=np.float64)) > 0:
             plane *= max(seen.sum(), 0) / total

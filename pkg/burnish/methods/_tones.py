@@ -4,28 +4,27 @@ import numpy as np
 
 from burnish._arrays import Array
 
-_BLOCK = 16
+BLOCK = 16
 
 
-def _block_means(plane: Array) -> Array:
-    rows, columns = (n // _BLOCK for n in plane.shape)
-    blocks = plane[: rows * _BLOCK, : columns * _BLOCK].reshape(rows, _BLOCK, columns, _BLOCK)
-    return np.asarray(blocks.mean(axis=(1, 3), dtype=np.float64)).ravel()
+def block_means(planes: Array) -> Array:
+    """(channels, blocks), of the whole blocks in (channels, height, width)."""
+    rows, columns = (n // BLOCK for n in planes.shape[1:])
+    whole = planes[:, : rows * BLOCK, : columns * BLOCK]
+    strips = whole.reshape(len(planes), rows, BLOCK, columns * BLOCK).sum(axis=2, dtype=np.float64)
+    return np.asarray(strips.reshape(len(planes), rows * columns, BLOCK).sum(axis=2) / BLOCK**2)
 
 
-def match_tones(estimate: Array, noisy: Array) -> None:
-    """Shift a 2-D estimate in place, so that dark and bright areas each have the noisy one's mean.
+def tone_errors(estimate: Array, noisy: Array) -> tuple[Array, Array]:
+    """From the block means of one channel: rising tones, and how much darker the estimate is there.
 
     A denoiser discounts the long tail of a few photons, or of clipped noise.
     """
-    levels, truth = _block_means(estimate), _block_means(noisy)
-    if (count := min(len(levels) // 32, 12)) < 2:
-        return
-    groups = np.array_split(np.argsort(levels, kind="stable"), count)
-    found, wanted = (np.array([x[group].mean() for group in groups]) for x in (levels, truth))
+    if (count := min(len(estimate) // 32, 12)) < 2:
+        return np.zeros(1), np.zeros(1)
+    groups = np.array_split(np.argsort(estimate, kind="stable"), count)
+    found, wanted = (np.array([x[group].mean() for group in groups]) for x in (estimate, noisy))
     # A difference within twice its standard error is chance.
     errors = wanted - found
-    chance = np.array([(truth - levels)[group].var() / len(group) for group in groups])
-    errors *= np.maximum(1 - 4 * chance / (errors**2 + 1e-30), 0)
-    for rows in np.array_split(estimate, len(estimate) // 256 + 1):
-        rows += np.interp(rows, found, errors)
+    chance = np.array([(noisy - estimate)[group].var() / len(group) for group in groups])
+    return found, errors * np.maximum(1 - 4 * chance / (errors**2 + 1e-30), 0)
