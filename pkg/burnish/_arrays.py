@@ -88,6 +88,15 @@ def thinned(plane: Array, count: int = 2**16) -> Array:
     return plane[::down, :: math.ceil(height * width / count / down)]
 
 
+def varying_channels(plane: Array) -> list[int]:
+    """All but the constant ones, such as opaque alpha or an unused color."""
+
+    def varies(channel: Array) -> bool:
+        return any((part != channel[0, 0]).any() for part in (thinned(channel, 256), channel))
+
+    return [c for c in range(plane.shape[2]) if varies(plane[..., c])]
+
+
 def _channel_axis(array: Array, axis: Any) -> int | None:
     if axis is None:
         return None

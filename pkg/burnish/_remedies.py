@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from burnish._arrays import Array
+from burnish._arrays import Array, varying_channels
 from burnish._noise.description import IMPULSE_KINDS, Noise
 from burnish._noise.estimate import measure_spectrum
 from burnish._noise.impulses import SPARSE, hot_pixels
@@ -33,7 +33,9 @@ _METHODS: dict[Quality, AdaptiveDiffusivity | NonLocal | PatchOrdering] = {
 
 def remedy(noise: Noise, sample: Array, quality: Quality, shared: bool) -> Recipe:
     """The recipe for `noise` in images like `sample`, which may be `shared` by chunks."""
-    channels = sample.shape[2]
+    channels, varying = sample.shape[2], varying_channels(sample)
+    if 0 < len(varying) < channels and len(noise.spectrum or [0]) in (1, len(varying)):
+        return _for_channels(varying, noise, sample, quality, shared)
     for name in "channel_sigmas", "spectrum":
         if (values := getattr(noise, name)) and len(values) not in (1, channels):
             raise ValueError(
@@ -47,6 +49,23 @@ def remedy(noise: Noise, sample: Array, quality: Quality, shared: bool) -> Recip
     if noise.kind == "correlated":
         return _correlated(noise, sample, quality)
     return _white(noise, sample, quality, shared)
+
+
+def _for_channels(
+    chosen: list[int], noise: Noise, sample: Array, quality: Quality, shared: bool
+) -> Recipe:
+    """The other channels are copied, so that no noise leaks into them."""
+    if noise.channel_sigmas and len(noise.channel_sigmas) == sample.shape[2]:
+        noise = replace(noise, channel_sigmas=tuple(noise.channel_sigmas[c] for c in chosen))
+    inner = remedy(noise, sample[..., chosen], quality, shared)
+
+    def apply(task: Task) -> None:
+        part = np.empty((*task.out.shape[:2], len(chosen)), task.out.dtype)
+        inner.apply(replace(task, plane=task.plane[..., chosen], out=part))
+        _copy(task)
+        task.out[..., chosen] = part
+
+    return replace(inner, apply=apply)
 
 
 def _copy(task: Task) -> None:

@@ -18,7 +18,7 @@ from burnish._files.reading import read_pictures
 from burnish._files.table import read_table
 from burnish._files.writing import FORMATS
 from burnish._inpaint import inpaint
-from burnish._noise.description import IMPULSE_KINDS, NOISE_KINDS, Noise, chosen_noise
+from burnish._noise.description import IMPULSE_KINDS, NOISE_KINDS, Noise, chosen_noise, rounded
 from burnish._noise.white import white_sigma
 from burnish._operators import MAX_FACTOR
 from burnish._pipeline import Progress
@@ -107,7 +107,7 @@ def _by_method(options: Namespace, parameters: dict[str, Any]) -> Action:
         sigma = white_sigma(for_kernel(plane)) if options.sigma is None else options.sigma
         return method(
             plane, sigma, **_shared(options, progress)
-        ), f"applied {options.method} at sigma {sigma:.3g}"
+        ), f"applied {options.method} at sigma {rounded(sigma)}"
 
     return Action(restore)
 
@@ -166,7 +166,7 @@ def _undo(options: Namespace) -> Action:
             assert kernel is not None
             result = deblur(plane, kernel, sigma, boundary=options.boundary, **shared)
             done = f"undid a {kernel.shape[1]} x {kernel.shape[0]} blur"
-        return result, f"{done}, with noise of sigma {sigma:.3g}"
+        return result, f"{done}, with noise of sigma {rounded(sigma)}"
 
     return Action(restore, factor)
 

@@ -20,7 +20,6 @@ cdef extern from "core/image.h" nogil:
     capi.burnish_status burnish_units_measure(
         working_units *units, const capi.burnish_image *image, team *crew)
     void burnish_units_release(working_units *units)
-    double burnish_detail_to_noise(const capi.burnish_image *image, double sigma)
 
 cdef extern from "core/system.h" nogil:
     int burnish_usable_cores()
@@ -110,10 +109,6 @@ def usable_cores():
     return burnish_usable_cores()
 
 
-def simd():
-    return capi.burnish_simd().decode()
-
-
 def survey(plane, workers):
     """The lowest and highest sample and whether any channel varies, or None if not finite."""
     cdef capi.burnish_image image = view(plane)
@@ -131,9 +126,3 @@ def survey(plane, workers):
         return None
     call.finish(status)
     return units.low, units.high, units.reach > 0
-
-
-def detail_to_noise(plane, double sigma):
-    cdef capi.burnish_image image = view(plane)
-    check(burnish_image_check(&image))
-    return burnish_detail_to_noise(&image, sigma)

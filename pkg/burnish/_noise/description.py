@@ -87,11 +87,11 @@ class Noise:
             object.__setattr__(self, name, value)
 
     def __str__(self) -> str:
-        levels = ", ".join(f"{sigma:.3g}" for sigma in self.channel_sigmas or [self.sigma])
+        levels = ", ".join(rounded(sigma) for sigma in self.channel_sigmas or [self.sigma])
         if self.kind == "poisson":
             return (
-                f"photon noise of gain {self.gain:.3g}, offset {self.offset:.4g} "
-                f"and read noise {self.read_noise:.3g}"
+                f"photon noise of gain {rounded(self.gain)}, offset {rounded(self.offset)} "
+                f"and read noise {rounded(self.read_noise)}"
             )
         if self.kind in IMPULSE_KINDS:
             name = "salt and pepper" if self.kind == "salt-and-pepper" else "random impulses"
@@ -105,6 +105,10 @@ class Noise:
             return "no noise"
         name = "white Gaussian" if self.kind == "gaussian" else "correlated"
         return f"{name} noise of sigma {levels}{', clipped' if self.clipping else ''}"
+
+
+def rounded(value: float) -> str:
+    return f"{value:.0f}" if 999 < abs(value) < 1e9 else f"{value:.3g}"
 
 
 def _levels(name: str, values: Any) -> tuple[float, ...]:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burnish._arrays import Array, ChannelAxis, Stack
+from burnish._arrays import Array, ChannelAxis, Stack, varying_channels
 from burnish._chunks import Chunks, is_chunked
 from burnish._noise.clipping import clipped_sigma, find_clipping
 from burnish._noise.description import Noise
@@ -122,9 +122,14 @@ def analyze(plane: Array) -> Noise:
     """`estimate_noise` for one plane. Each test is one that the kinds before it would fool."""
     if min(plane.shape[:2]) < _LEAST_SIDE:
         return Noise("gaussian", white_sigma(plane))
-    survey = Survey(plane)
-    if survey.low == survey.high:
+    if not (varying := varying_channels(plane)):
         return Noise("gaussian")
+    if len(varying) < plane.shape[2]:
+        part, sigmas = analyze(plane[..., varying]), np.zeros(plane.shape[2])
+        sigmas[varying] = part.channel_sigmas or part.sigma
+        per_channel = part.channel_sigmas or (part.kind == "gaussian" and part.sigma)
+        return replace(part, channel_sigmas=tuple(sigmas)) if per_channel else part
+    survey = Survey(plane)
     curve = VarianceCurve.of(survey, unclipped(survey))
     if counted_directly(survey, curve) and rises_like_photons(survey, curve):
         return describe_photons(survey, curve)
