@@ -65,15 +65,20 @@ ALWAYS_INLINE vfloat vsqrt(vfloat v) {
 }
 #endif
 
-/* 1 / v and 1 / sqrt(v) for positive, normal v, within a few units in the last place. With
- * AVX-512, an estimate and a Newton step are several times faster than the divider. */
+/* 1 / v and 1 / sqrt(v) for positive, normal v, within a few units in the last place. On wide
+ * vectors, an estimate and a Newton step are several times faster than the divider. */
 #if LANES == 16
+#define ESTIMATE(name) _mm512_##name##14_ps
+#elif LANES == 8
+#define ESTIMATE(name) _mm256_##name##_ps
+#endif
+#ifdef ESTIMATE
 ALWAYS_INLINE vfloat vreciprocal(vfloat v) {
-    const vfloat r = _mm512_rcp14_ps(v);
+    const vfloat r = ESTIMATE(rcp)(v);
     return r + r * (1.0f - v * r);
 }
 ALWAYS_INLINE vfloat vrsqrt(vfloat v) {
-    const vfloat r = _mm512_rsqrt14_ps(v);
+    const vfloat r = ESTIMATE(rsqrt)(v);
     return r * (1.5f - 0.5f * v * r * r);
 }
 #else
@@ -96,12 +101,23 @@ ALWAYS_INLINE vfloat vrsqrt(vfloat v) { return 1.0f / vsqrt(v); }
 #define VSHUFFLE(mask_type, a, b, ...) __builtin_shuffle(a, b, (mask_type){__VA_ARGS__})
 #endif
 
+#if LANES == 8 /* GCC would use two of the slow permutations across the whole vector. */
+ALWAYS_INLINE vfloat vright(vfloat here, vfloat next) {
+    const __m256i middle = (__m256i)_mm256_permute2f128_ps(here, next, 0x21);
+    return (vfloat)_mm256_alignr_epi8(middle, (__m256i)here, 4);
+}
+ALWAYS_INLINE vfloat vleft(vfloat previous, vfloat here) {
+    const __m256i middle = (__m256i)_mm256_permute2f128_ps(previous, here, 0x21);
+    return (vfloat)_mm256_alignr_epi8((__m256i)here, middle, 12);
+}
+#else
 ALWAYS_INLINE vfloat vright(vfloat here, vfloat next) {
     return VSHUFFLE(vint, here, next, LANES_FROM(1));
 }
 ALWAYS_INLINE vfloat vleft(vfloat previous, vfloat here) {
     return VSHUFFLE(vint, previous, here, LANES_FROM(LANES - 1));
 }
+#endif
 ALWAYS_INLINE vint vlane_numbers(void) { return (vint){LANES_FROM(0)}; }
 
 ALWAYS_INLINE double vsum(vfloat v) {

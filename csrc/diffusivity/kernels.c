@@ -11,8 +11,10 @@ typedef struct {
 
 ALWAYS_INLINE vpair gradient(const diffusivity_row *row, ptrdiff_t at, ptrdiff_t x) {
     const vfloat u = vload(row->u + at);
-    return (vpair){(vright(u, vload(row->u + at + LANES)) - u) * vload(row->has_right + x),
-                   vload(row->below + at) - u};
+    /* An unaligned load is the cheaper, unless it would always straddle two cache lines. */
+    const vfloat right =
+        LANES < 16 ? vload(row->u + at + 1) : vright(u, vload(row->u + at + LANES));
+    return (vpair){(right - u) * vload(row->has_right + x), vload(row->below + at) - u};
 }
 
 ALWAYS_INLINE vfloat controller_at(const diffusivity_model *model, controller_kind controller,
