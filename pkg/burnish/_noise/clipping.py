@@ -12,8 +12,10 @@ def find_clipping(plane: Array) -> tuple[float, float] | None:
     """The ends at which samples pile up, scattered among others as noise leaves them."""
     if min(plane.shape[:2]) < 8:
         return None
-    here, beside = thinned(plane[:, :-1], 2**14), thinned(plane[:, 1:], 2**14)
+    here, beside = thinned(plane[:, :-1], 2**14).copy(), thinned(plane[:, 1:], 2**14)
     low, high = float(here.min()), float(here.max())
+    if np.count_nonzero((here == low) | (here == high)) <= 8:
+        return None
     inner = here[(here > low) & (here < high)]
     if inner.size < here.size / 4:
         return None
