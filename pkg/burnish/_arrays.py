@@ -154,13 +154,17 @@ class Stack:
             array = np.moveaxis(array, self.channel_axis, -1)
         return array[None] if self.is_signal else array
 
+    @property
+    def spatial_axes(self) -> list[int]:
+        """Those of height and width in the array; a signal has one."""
+        return [axis for axis in range(self.array.ndim) if axis != self.channel_axis][-2:]
+
     def factors(self, factor: int) -> tuple[int, int]:
         """How much each axis of a plane grows: a signal stays a single row."""
         return 1 if self.is_signal else factor, factor
 
     def enlarged_shape(self, factor: int) -> tuple[int, ...]:
-        shape = list(self.array.shape)
-        axes = [axis for axis in range(len(shape)) if axis != self.channel_axis][-2:]
+        shape, axes = list(self.array.shape), self.spatial_axes
         for axis in axes:
             shape[axis] *= factor
         if max(shape[axis] for axis in axes) > core.MAX_SIDE or math.prod(shape) > _MAX_SAMPLES:

@@ -1,11 +1,12 @@
 """Where the wheel keeps the C library."""
 
 import sys
-from importlib.resources import files
 from pathlib import Path
 
 
 def _folder_of(*parts: str) -> str:
+    from importlib.resources import files
+
     # Asking for the file, not its folder, also finds it in an editable install.
     return str(Path(str(files("burnish").joinpath(*parts))).parent)
 

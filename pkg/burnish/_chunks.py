@@ -71,7 +71,7 @@ class Chunks:
             np.zeros([n if i == axis else 1 for i, n in enumerate(image.shape)]), axis
         )
         self.image = image if axis is None else image.rechunk({axis: -1}, method="tasks")
-        self.spatial = [i for i in range(image.ndim) if i != axis][-2:]
+        self.spatial = self.axes.spatial_axes
 
     @property
     def cuts_planes(self) -> bool:

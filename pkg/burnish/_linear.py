@@ -144,15 +144,15 @@ class Convolution(Linear):
 
         self.fft, self.shape, self.factors = fft, shape, factors
         self.sharpness = min(float(np.sum(psf**2)) / len(psf), 1) if factors == (1, 1) else 0.0
-        self.periodic = boundary == "wrap"
-        reach = ((0, 0), (0, 0)) if self.periodic else blur_margins(psf)
+        periodic = boundary == "wrap"
+        reach = ((0, 0), (0, 0)) if periodic else blur_margins(psf)
         sizes = [n * f for n, f in zip(shape, factors, strict=True)]
         self.padded = tuple(n + sum(m) for n, m in zip(sizes, reach, strict=True))
         self.mirror = Separable(*map(_mirroring, sizes, reach)) if boundary == "reflect" else None
         if boundary == "unknown":
             self.margins = reach
         self.coarse_grid = shape
-        if not self.periodic:
+        if not periodic:
             rows, columns = (-(-n // f) for n, f in zip(self.padded, factors, strict=True))
             self.coarse_grid = fft.next_fast_len(rows, True), fft.next_fast_len(columns, True)
         self.grid = self.coarse_grid[0] * factors[0], self.coarse_grid[1] * factors[1]
@@ -164,13 +164,14 @@ class Convolution(Linear):
         )
         kernel = np.zeros((len(psf), *self.grid))
         np.add.at(kernel, np.ix_(np.arange(len(psf)), rows, columns), psf)
-        self._responses: dict[Any, Array] = {np.dtype(np.complex128): fft.rfft2(kernel)}
+        self._exact_response: Array = fft.rfft2(kernel)
+
+    @cached_property
+    def _single_response(self) -> Array:
+        return self._exact_response.astype(np.complex64)
 
     def _response(self, spectrum: Array) -> Array:
-        if spectrum.dtype not in self._responses:
-            (exact,) = self._responses.values()
-            self._responses[spectrum.dtype] = exact.astype(spectrum.dtype)
-        return self._responses[spectrum.dtype]
+        return self._single_response if spectrum.dtype == np.complex64 else self._exact_response
 
     def forward(self, scene: Array) -> Array:
         spectrum = self.fft.rfft2(self.mirror.forward(scene) if self.mirror else scene, self.grid)
@@ -192,7 +193,7 @@ class Convolution(Linear):
     @cached_property
     def _power(self) -> Array:
         """The spectrum of H H', were the observed image periodic."""
-        echo = self.fft.irfft2(np.abs(self._responses[np.dtype(np.complex128)]) ** 2, self.grid)
+        echo = self.fft.irfft2(np.abs(self._exact_response) ** 2, self.grid)
         power = self.fft.rfft2(echo[:, :: self.factors[0], :: self.factors[1]]).real
         return np.asarray(np.maximum(power, 0), np.float32)
 

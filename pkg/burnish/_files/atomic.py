@@ -1,7 +1,6 @@
 """Writing a file so that a failure leaves the old one whole, and nothing else behind."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -12,7 +11,7 @@ from typing import IO
 @contextmanager
 def replacing(path: Path, *, overwrite: bool) -> Iterator[IO[bytes]]:
     target = Path(os.path.realpath(path))  # A link keeps pointing at the file.
-    draft = target.with_name(f".burnish-{secrets.token_hex(6)}.tmp")
+    draft = target.with_name(f".burnish-{os.urandom(6).hex()}.tmp")
     try:
         with open(draft, "x+b") as file:
             yield file

@@ -1,5 +1,6 @@
 """An image file's pixels, with everything else that the file said about them."""
 
+import re
 from dataclasses import dataclass, field, replace
 from io import BytesIO
 from typing import Any, Literal
@@ -89,6 +90,11 @@ def _through_profile(inks: Array, profile: bytes, fallback: Array) -> Array:
     except ImageCms.PyCMSError:
         return fallback
     return np.array(shown).reshape(fallback.shape)
+
+
+def upright_xmp(packet: bytes) -> bytes:
+    """XMP repeats the orientation, which `Picture.upright` has applied."""
+    return re.sub(rb'(tiff:Orientation(?:="|>))[2-8]', rb"\g<1>1", packet)
 
 
 def check_size(pixels: int, limit: int) -> None:

@@ -1,6 +1,5 @@
 """PNG, JPEG, GIF, WebP and BMP: Pillow, with imagecodecs for the PNG depths that Pillow cuts."""
 
-import re
 import struct
 import threading
 import warnings
@@ -13,7 +12,14 @@ import numpy as np
 from PIL import Image, ImageSequence, PngImagePlugin, UnidentifiedImageError
 
 from burnish._arrays import Array
-from burnish._files.picture import ORIENTATION, Picture, UnreadableError, check_size, codecs
+from burnish._files.picture import (
+    ORIENTATION,
+    Picture,
+    UnreadableError,
+    check_size,
+    codecs,
+    upright_xmp,
+)
 
 _FORMATS = ["PNG", "JPEG", "GIF", "WEBP", "BMP", "PPM"]
 _PNG_HEADER = 33  # The signature and the IHDR chunk.
@@ -129,7 +135,7 @@ def read(file: IO[bytes], limit: int) -> list[Picture]:
         if key != _XMP_KEY and not key.startswith("Raw profile")
     }
     if xmp:
-        extras["xmp"] = re.sub(rb'(tiff:Orientation(?:="|>))[2-8]', rb"\g<1>1", xmp)
+        extras["xmp"] = upright_xmp(xmp)
     inked, samples = image.mode == "CMYK", frames.shape[-1]
     dpi = tuple(float(x) for x in info.get("dpi", ()))
     picture = Picture(

@@ -12,7 +12,14 @@ import tifffile
 from tifffile import PHOTOMETRIC
 
 from burnish._files import tiff_exif
-from burnish._files.picture import ORIENTATION, Picture, UnreadableError, check_size, codecs
+from burnish._files.picture import (
+    ORIENTATION,
+    Picture,
+    UnreadableError,
+    check_size,
+    codecs,
+    upright_xmp,
+)
 
 _XMP, _ICC_PROFILE = 700, 34675
 _UNITS_AN_INCH = {2: 1.0, 3: 2.54}
@@ -78,11 +85,7 @@ def _extras(tiff: Any, page: Any) -> dict[str, Any]:
         )
         extras["ome"] = dict(sizes)
     if xmp := page.tags.valueof(_XMP):
-        extras["xmp"] = re.sub(
-            rb'(tiff:Orientation(?:="|>))[2-8]',
-            rb"\g<1>1",
-            xmp if isinstance(xmp, bytes) else str(xmp).encode(),
-        )
+        extras["xmp"] = upright_xmp(xmp if isinstance(xmp, bytes) else str(xmp).encode())
     return extras
 
 

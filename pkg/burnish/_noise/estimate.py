@@ -154,7 +154,7 @@ def analyze(plane: Array) -> Noise:
 
 def _highest_plausible(survey: Survey, spectrum: Array, clipped: bool) -> float:
     """A bound on white noise, for pictures with no flat block, such as dense text."""
-    blocks = survey.blocks[:: len(survey.blocks) // 1024 + 1]
+    blocks = survey.some_blocks(1024)
     blocks = blocks[np.ptp(blocks, axis=1) > 0]
     inside = (blocks > 0) & (blocks < 1)
     steps = np.abs(np.diff(blocks))[inside[:, 1:] & inside[:, :-1]]

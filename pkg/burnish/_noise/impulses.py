@@ -84,7 +84,7 @@ def _has_lone_spikes(survey: Survey, span: float) -> bool:
 
 def is_drawn(survey: Survey) -> bool:
     """Whether even the busy blocks are largely of one value, as in text and plots."""
-    blocks = survey.blocks[:: len(survey.blocks) // 2048 + 1]
+    blocks = survey.some_blocks(2048)
     busy = blocks[np.ptp(blocks, axis=1) > 0.15].reshape(-1, 8, 8)
     corner = busy[:, 1:, 1:]
     plain = (corner == busy[:, :-1, 1:]) & (corner == busy[:, 1:, :-1])
@@ -92,7 +92,7 @@ def is_drawn(survey: Survey) -> bool:
 
 
 def find_impulses(survey: Survey) -> Literal["salt-and-pepper", "random-impulse", "sparse"] | None:
-    thinned = survey.blocks[:: len(survey.blocks) // 2048 + 1]
+    thinned = survey.some_blocks(2048)
     blocks = np.ascontiguousarray(thinned.T, np.float32).reshape(8, 8, -1)
     span = float(np.ptp(np.percentile(thinned[::4], [1, 99])))
     extreme = (blocks == 0) | (blocks == 1)

@@ -24,6 +24,9 @@ class Survey:
         blocks, self.block_shape = sample_blocks(plane)
         self.blocks = self.normalized(blocks)
 
+    def some_blocks(self, most: int) -> Array:
+        return self.blocks[:: len(self.blocks) // most + 1]
+
     def normalized(self, values: Array) -> Array:
         scaled: Array = np.ldexp(values, -self._exponent, dtype=np.float64)
         scaled -= self._low
@@ -59,7 +62,7 @@ class Survey:
     @cached_property
     def step(self) -> float:
         """The spacing of the values if they lie on a lattice, as counts do; otherwise 0."""
-        values = np.unique(np.append(self.blocks[:: len(self.blocks) // 1024 + 1], [0, 1]))
+        values = np.unique(np.append(self.some_blocks(1024), [0, 1]))
         if len(values) > 2048 or (gap := np.diff(values).min()) < 1e-5:
             return 0.0
         places = values * round(1 / gap)

@@ -94,7 +94,7 @@ def split(
 ) -> Array:
     """Half-quadratic splitting with a falling noise level, on a span of 255. Returns the scene.
 
-    Momentum and a damped multiplier let six steps do the work of twenty plain ones.
+    Momentum and a damped multiplier make a few steps enough.
     """
     sigma = max(sigma, LEAST_NOISE)
     enlarging = operator.factors != (1, 1)
