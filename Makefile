@@ -8,7 +8,7 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options pyproject.toml \
 	$(shell find csrc pkg -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test test-oldest test-napari docs lint lint-workflows bench test-c test-aarch64 test-wheel figures clean
+.PHONY: demo test test-oldest test-napari docs lint lint-workflows bench test-c test-aarch64 test-wheel figures fit clean
 
 demo: $(VENV)/installed
 	mkdir -p build
@@ -86,6 +86,18 @@ figures: $(VENV)/installed $(VENV)/extra-bench
 
 bench: $(VENV)/installed $(VENV)/extra-bench
 	$(BIN)/python benchmarks/run.py $(IMAGES)
+
+# Make csrc/model/weights.bin again, from IMAGES, a folder of clean photographs. The second stage
+# runs the library with the weights of the first.
+SEED ?= 0
+FIT := OMP_NUM_THREADS=1 $(BIN)/python -m fitting --seed $(SEED)
+fit: $(VENV)/installed $(VENV)/extra-fit
+	rm -rf build/fit
+	$(FIT) description $(IMAGES) build/fit
+	$(MAKE) $(VENV)/installed
+	$(FIT) strength $(IMAGES) build/fit
+	$(MAKE) $(VENV)/installed
+	rm -rf build/fit
 
 clean:
 	rm -rf build $(VENV)

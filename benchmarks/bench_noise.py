@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 import burnish
+import sweeps
 from protocol import (
     Array,
     Images,
@@ -107,4 +108,27 @@ def no_harm(images: Images) -> None:
     table("What measuring can lose: dB", ("Case", "Pictures", "Mean change", "Worst"), rows)
 
 
-TABLES = [white, kinds, parts, clean, no_harm]
+def harm(images: Images) -> None:
+    cases = list(sweeps.cases(seed=0, count=900))
+    groups = {
+        "16 to 40 pixels": ([case for case in cases if len(case.truth) <= 40], 0.0),
+        "64 to 256 pixels": ([case for case in cases if len(case.truth) > 40], 0.0),
+        "All sizes, with a quarter of the pixels missing": (cases[:300], 0.25),
+    }
+    rows = []
+    for name, (chosen, gap_share) in groups.items():
+        harmed, warned, gains = np.transpose([sweeps.outcome(x, gap_share) for x in chosen])
+        counts = len(chosen), harmed.sum(), warned.sum(), (harmed * warned).sum()
+        rows.append((name, *map(int, counts), gains.mean()))
+    header = "Pictures", "Cases", "Harmed", "Warned of", "Both", "Mean gain, dB"
+    table("Results over 0.5 dB and half a gray level worse than their input", header, rows)
+
+
+def stability(images: Images) -> None:
+    count = 300
+    found = [sweeps.flips(case) for case in sweeps.cases(1, count, sweeps.SIDES[2:])]
+    rows = [(name, f"{sum(name in x for x in found)} of {count}") for name in sweeps.CHANGES]
+    table("Results whose error moves by over 1.5 dB", ("Change of the input", "Cases"), rows)
+
+
+TABLES = [white, kinds, parts, clean, no_harm, harm, stability]

@@ -15,6 +15,8 @@ _SETS = {
     "Fluorescence (Hagen)": ("real/hagen/*_noisy.png", "real/hagen/*_truth.png", True),
     "Retinal OCT": ("real/oct/*_noisy.png", "real/oct/*_truth.png", False),
     "Phones": ("real/phone/*_noisy.png", "real/phone/*_truth.png", False),
+    "Phones (SIDD)": ("real/sidd/*_noisy.png", "real/sidd/*_truth.png", False),
+    "Path tracing": ("real/render/*_noisy.png", "real/render/*_truth.png", False),
     "Camera JPEGs (PolyU)": ("camera-noise/*_real.JPG", "camera-noise/*_mean.JPG", False),
 }
 _WIDTHS = 0.5, 0.7, 1, 1.3, 1.6, 2, 2.5, 3, 4

@@ -36,7 +36,7 @@ static void denoise(scope *s, void *job) {
     burnish_require(s, burnish_image_summarize(&in, s->crew, TAKE(s, sample_summary, in.channels)));
     burnish_noise noise = d->noise ? *d->noise : (burnish_noise){0};
     if (!d->noise && d->sigma < 0)
-        noise = burnish_measure_noise(s, burnish_sample_of(s, in), d->kind, -1);
+        noise = burnish_measure_noise(s, burnish_sample_of(s, in), d->kind, -1).noise;
 
     const ptrdiff_t height = (ptrdiff_t)in.height, width = (ptrdiff_t)in.width;
     const ptrdiff_t side = MAX((ptrdiff_t)(TILE * fmin(sqrt(2.0 / (double)in.channels), 1)),
@@ -58,7 +58,7 @@ static void denoise(scope *s, void *job) {
                      .strength = d->strength};
         if (down * across > 1) r.out = burnish_blank(s, r.in, in.channels, r.out.type);
         if (!d->noise && d->sigma >= 0)
-            noise = burnish_measure_noise(s, burnish_sample_of(s, r.in), d->kind, d->sigma);
+            noise = burnish_measure_noise(s, burnish_sample_of(s, r.in), d->kind, d->sigma).noise;
         burnish_remove_noise(s, r, noise, step_of((span){0, 1}, i, down * across));
         const rectangle inside = {own.top - top, own.bottom - top, own.left - left,
                                   own.right - left};

@@ -22,7 +22,8 @@ static bool remove_in_sites(scope *s, removal r, burnish_noise noise, span share
     return averaged;
 }
 
-/* The other channels are constant, and are copied so that no noise leaks into them. */
+/* The other channels are constant or have no noise, and are copied so that no noise leaks into
+ * them. */
 static bool remove_in_channels(scope *s, removal r, burnish_noise noise, const bool *varies,
                                span share) {
     const size_t channels = r.in.channels;
@@ -180,12 +181,28 @@ static bool smooth(scope *s, const removal *r, burnish_noise noise, span share) 
 
 static bool suits(size_t count, size_t channels) { return count <= 1 || count == channels; }
 
+/* The channels that vary, less those that the description calls free of noise and has no table
+ * for. Returns their number. */
+static size_t find_noisy(scope *s, burnish_volume image, const burnish_noise *noise, bool *noisy) {
+    size_t count = (size_t)burnish_varying(s, image, noisy);
+    const size_t tables = MAX(noise->spectrum.count, noise->correlation.count);
+    const bool is_by_channel = noise->curves.count == image.channels ||
+                               (size_t)cells_in(noise->channel_sigmas) == image.channels;
+    if (!is_by_channel || suits(tables, image.channels) || tables == count) return count;
+    FOR (c, image.channels) {
+        if (!noisy[c] || burnish_curve_of(s, noise, c, 1).unit) continue;
+        noisy[c] = false;
+        count--;
+    }
+    return count;
+}
+
 bool burnish_remove_noise(scope *s, removal r, burnish_noise noise, span share) {
     if (noise.mosaic && r.in.channels == 1 && !is_line(&r.in))
         return remove_in_sites(s, r, noise, share);
     const size_t channels = r.in.channels;
     bool *const varies = TAKE(s, bool, channels);
-    const size_t varying = channels > 1 ? (size_t)burnish_varying(s, r.in, varies) : 1;
+    const size_t varying = channels > 1 ? find_noisy(s, r.in, &noise, varies) : 1;
     if (varying && varying < channels && suits(noise.spectrum.count, varying) &&
         suits(noise.correlation.count, varying))
         return remove_in_channels(s, r, noise, varies, share);

@@ -6,19 +6,16 @@
 static void run_step(scope *s, void *job) {
     noise_request *const q = job;
     const span all = {0, 1};
-    burnish_noise found;
+    measurement found;
     switch (q->step) {
     case MEASURE_NOISE:
         found = burnish_measure_noise(s, q->sample, q->wanted, q->sigma);
-        burnish_noise_keep(s, &found, &q->noise);
+        q->is_unsure = found.is_unsure;
+        burnish_noise_keep(s, &found.noise, &q->noise);
         break;
     case MEASURE_PHOTONS: q->noise = burnish_photon_noise(s, q->sample.windows); break;
-    case MEASURE_WHITE:
-        q->sigma = burnish_white_sigma(s, q->sample.windows, true, WHITE_BLOCKS);
-        break;
-    case COMPLETE_JPEG:
-        burnish_complete_jpeg(s, burnish_as_measured(s, q->sample), q->is_placed, &q->noise);
-        break;
+    case MEASURE_WHITE: q->sigma = burnish_measure_white(s, q->sample.windows); break;
+    case COMPLETE_JPEG: burnish_complete_jpeg(s, q->sample, q->is_placed, &q->noise); break;
     case FIND_OUTLIERS:
         burnish_find_outliers(s, q->work.in, &q->noise, q->work.where, q->mask);
         break;

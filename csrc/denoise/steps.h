@@ -7,7 +7,7 @@
 #include "estimate/estimate.h"
 
 typedef enum {
-    MEASURE_NOISE,    /* sample, wanted, sigma -> noise */
+    MEASURE_NOISE,    /* sample, wanted, sigma -> noise, is_unsure */
     MEASURE_PHOTONS,  /* sample -> noise */
     MEASURE_WHITE,    /* sample -> sigma */
     COMPLETE_JPEG,    /* sample, is_placed, noise -> noise */
@@ -24,7 +24,7 @@ typedef struct {
     noise_sample sample;
     burnish_noise_kind wanted;
     double sigma, misfit;
-    bool is_placed, averaged;
+    bool is_placed, is_unsure, averaged;
     burnish_noise noise; /* If it is the result, it is to be released. */
     removal work;
     uint8_t *mask;

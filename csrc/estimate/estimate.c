@@ -1,133 +1,112 @@
 #include "estimate/estimate.h"
 
-#include "estimate/jpeg.h"
+#include "estimate/describe.h"
+#include "estimate/gaussian.h"
+#include "estimate/signals.h"
+#include "estimate/suspects.h"
 
-enum { LEAST_BLOCKS = 36, FEW_BLOCKS = 600 };
+/* Whole counts are evidence of their own, and are looked for if the model gives them this chance.
+ */
+static const double POSSIBLE = 0.1;
+static const double CERTAIN = 0.95;
+static const double MOST_DOUBT = 0.5; /* An error of a quarter in sigma is to be expected. */
 static const burnish_noise NONE = {BURNISH_NOISE_GAUSSIAN};
 
-/* A bound on white noise, for pictures with no flat block, such as dense text. */
-static double highest_plausible(scope *s, const survey *all) {
-    if (all->plane.channels > 1) return INFINITY;
-    survey some = *all;
-    some.blocks = TAKE(s, surveyed, 320), some.count = 0;
-    for (ptrdiff_t i = 0; i < all->count; i += thinning(all, 320))
-        some.blocks[some.count++] = all->blocks[i];
-    burnish_drop_silence(s, &some);
-    list steps = empty_list(s, some.count * some.area);
-    FOR (i, some.count) {
-        double values[MAX_BLOCK];
-        burnish_block_values(&some, some.blocks + i, values);
-        FOR (j, some.blocks[i].range > 0 ? some.area - 1 : 0)
-            if (MIN(values[j], values[j + 1]) > 0 && MAX(values[j], values[j + 1]) < 1)
-                push(&steps, fabs(values[j + 1] - values[j]));
-    }
-    /* A fifth of the steps between neighbors are below 0.358 sigma. */
-    const double bound = 1.3 * (burnish_quantile(steps, 0.2) + all->step / 2) / 0.358;
-    return steps.count && bound ? length_of(all, bound) : INFINITY;
+static bool holds_blocks(burnish_volume windows) {
+    return MIN(windows.height, windows.width) >= BLOCK_SIDE;
 }
 
-static burnish_noise simplest(scope *s, steady *m, const survey *v) {
-    if (!is_even(m) || m->tables.count) return burnish_describe(s, m);
-    /* Small blocks find calm spots in texture that large ones miss. */
-    const double plausible = highest_plausible(s, v);
-    double ceilings[MOST_CHANNELS];
-    FOR (c, m->blocks->channels)
-        ceilings[c] = fmin(sigma_in(m->blocks->units + c, white_ceiling(m, c)), plausible);
-    const burnish_noise noise = burnish_gaussian_noise(s, v->plane, m->clipping, ceilings, v);
-    const burnish_table levels = noise.channel_sigmas;
-    /* Rounding to whole counts is no noise that a denoiser can remove. */
-    return (levels.rows ? highest_of(levels.values, cells_in(levels)) : noise.sigma) <
-                   0.4 * length_of(v, v->step)
-               ? NONE
-               : noise;
+/* They leave no small block whole, so that even white noise needs the model. */
+static bool has_scattered_gaps(scope *s, burnish_volume windows) {
+    const memory_mark mark = s->memory;
+    const bool found = burnish_closed_up(s, windows).data != windows.data;
+    burnish_give_back(s, mark);
+    return found;
 }
 
-/* For a sample that says too little for more. */
-static burnish_noise plainest(scope *s, burnish_volume plane, burnish_noise_kind wanted,
-                              bool may_be_clipped) {
+static burnish_volume without_gaps(scope *s, noise_sample sample) {
+    return burnish_joined(s, burnish_closed_up(s, sample.windows));
+}
+
+/* For a sample that the model cannot read. */
+static burnish_noise plainest(scope *s, noise_sample sample, burnish_noise_kind wanted) {
+    const burnish_volume plane = without_gaps(s, sample);
     if (wanted == BURNISH_NOISE_POISSON) return burnish_photon_noise(s, plane);
-    double clipping[2] = {0};
-    if (may_be_clipped) burnish_find_clipping(s, plane, clipping);
-    return burnish_gaussian_noise(s, plane, clipping, NULL, NULL);
+    return burnish_gaussian_noise(s, plane, wanted == BURNISH_NOISE_GAUSSIAN);
 }
 
-/* If hot pixels are what hid the noise, they and what lies beneath them. */
-static bool with_outliers(scope *s, block_set *b, const survey *v, const double clipping[2],
+static bool is_noisy(scope *s, noise_sample sample, ptrdiff_t channel) {
+    const judgment judged = burnish_judge_channel(s, sample, channel);
+    return gate(&judged, HAS_NOISE) > 0 || is_likely(&judged, HAS_IMPULSES);
+}
+
+static bool find_impulses(scope *s, const sample_facts *facts, const judgment *judged,
                           burnish_noise *found) {
-    suspects all = burnish_find_suspects(s, b);
-    if (!burnish_mend_suspects(s, b, &all)) return false;
-    block_set *const mended = TAKE(s, block_set, 1);
-    *mended = *b;
-    burnish_blocks_cut(s, mended, MOST_BLOCKS_CUT);
-    if (mended->count < LEAST_BLOCKS) return false;
-    *found = simplest(s, burnish_steady(s, mended, clipping, BURNISH_NOISE_AUTO), v);
-    const double share = burnish_outlier_share(s, mended, &all, found);
-    if (found->kind != BURNISH_NOISE_GAUSSIAN || share >= SPARSE) {
-        found->outliers = share;
+    const double chance = judged->chances[HAS_IMPULSES];
+    burnish_volume rest;
+    if (!is_likely(judged, HAS_IMPULSES) || !facts->small.count ||
+        !burnish_impulse_noise_in(s, &facts->small, chance > CERTAIN, found, &rest))
+        return false;
+    if (found->sigma && holds_blocks(rest) && !is_noisy(s, whole_sample(rest), 0)) found->sigma = 0;
+    return true;
+}
+
+static void add_outliers(scope *s, const scaled_sample *scaled, burnish_noise *noise) {
+    const outlier_count found = burnish_count_outliers(s, scaled, noise);
+    if (!found.share) return;
+    if (noise->kind != BURNISH_NOISE_GAUSSIAN || found.share >= SPARSE) {
+        noise->outliers = found.share;
     } else {
-        found->kind =
-            all.are_extremes ? BURNISH_NOISE_SALT_AND_PEPPER : BURNISH_NOISE_RANDOM_IMPULSE;
-        found->density = share;
+        noise->kind =
+            found.are_extremes ? BURNISH_NOISE_SALT_AND_PEPPER : BURNISH_NOISE_RANDOM_IMPULSE;
+        noise->density = found.share;
     }
-    return share > 0;
 }
 
-static burnish_noise of_every_pixel(scope *s, noise_sample sample, const survey *v,
-                                    burnish_noise_kind wanted) {
-    burnish_noise found;
+static measurement of_picture(scope *s, noise_sample sample, burnish_noise_kind wanted) {
+    const sample_facts facts = burnish_find_facts(s, sample);
     if (wanted == BURNISH_NOISE_JPEG)
-        return burnish_compressed_noise(s, sample, v, NULL, &found) ? found : NONE;
-    block_set *const b = burnish_blocks_open(s, sample);
-    burnish_blocks_cut(s, b, MOST_BLOCKS_CUT);
-    double clipping[2];
-    burnish_find_clipping(s, v->plane, clipping);
-    const bool has_blocks = b->count >= (wanted ? LEAST_BLOCKS / 3 : LEAST_BLOCKS);
-    steady *const m = has_blocks ? burnish_steady(s, b, clipping, wanted) : NULL;
-    if (!wanted && m && burnish_compressed_noise(s, sample, v, m, &found)) return found;
-    if (!wanted && burnish_is_drawn(s, v)) return NONE;
-    if (!m) return plainest(s, v->plane, wanted, true);
-    return !wanted && with_outliers(s, b, v, clipping, &found) ? found : simplest(s, m, v);
-}
-
-static block_set *few_blocks(scope *s, noise_sample sample) {
-    block_set *const b = burnish_blocks_open(s, sample);
-    burnish_blocks_cut(s, b, FEW_BLOCKS);
-    return b;
-}
-
-/* A camera's tone curve throws dark pixels to zero, but in blotches, unlike impulses. */
-static bool is_demosaiced(scope *s, noise_sample sample) {
-    const block_set *const b = sample.windows.channels == 3 ? few_blocks(s, sample) : NULL;
-    if (!b || b->count < LEAST_BLOCKS) return false;
-    calm_spectrum opponent;
-    burnish_find_calm(s, b, NULL, &opponent, NULL);
-    return burnish_is_demosaiced(&opponent);
-}
-
-/* Each test is one that the kinds before it would fool. */
-static burnish_noise analyze(scope *s, noise_sample sample, burnish_noise_kind wanted) {
-    const bool wants_photons = wanted == BURNISH_NOISE_POISSON;
-    if (sample.frame[0] == 1 && !wants_photons) return burnish_signal_noise(s, sample, wanted);
-    const burnish_volume plane = burnish_joined(s, sample.windows);
-    if (wanted == BURNISH_NOISE_GAUSSIAN) return plainest(s, plane, wanted, true);
-    if (MIN(sample.windows.height, sample.windows.width) < LEAST_SIDE)
-        return plainest(s, plane, wanted, false);
-    survey v = burnish_survey(s, plane, SURVEY_BLOCKS);
-    if (!v.count) return plainest(s, plane, wanted, false);
-    burnish_find_step(s, &v);
-    burnish_noise found;
-    if ((!wanted || wants_photons) && burnish_counted_photons(s, &v, wants_photons, &found)) {
-        if (wanted || plane.channels > MOST_CHANNELS) return found;
-        const block_set *const b = few_blocks(s, sample);
-        const suspects all = burnish_find_suspects(s, b);
-        found.outliers = burnish_outlier_share(s, b, &all, &found);
-        return found;
+        return (measurement){facts.jpeg.quantization.rows ? facts.jpeg : NONE};
+    const scaled_sample scaled = burnish_scaled(s, sample);
+    const reading r = burnish_read_noise(s, &scaled, &facts, wanted);
+    if (!r.channels) return (measurement){plainest(s, sample, wanted)};
+    const double *const chances = r.judged.chances;
+    measurement found = {NONE};
+    const bool is_counted =
+        chances[IS_LINE] > POSSIBLE && facts.small.count &&
+        burnish_counted_photons(s, &facts.small, wanted == BURNISH_NOISE_POISSON, &found.noise);
+    if (!is_counted) {
+        if (find_impulses(s, &facts, &r.judged, &found.noise)) return found;
+        found.noise = burnish_describe(s, &r, &scaled, &facts, wanted);
+        found.is_unsure = r.judged.doubt > MOST_DOUBT;
     }
-    if (!wanted && burnish_impulse_noise_in(s, &v, &found) && !is_demosaiced(s, sample))
-        return found;
-    return plane.channels > MOST_CHANNELS || (sample.is_sparse && !wanted)
-               ? plainest(s, plane, wanted, true)
-               : of_every_pixel(s, sample, &v, wanted);
+    /* Where there is no noise, lone pixels are more often drawn than broken. */
+    const bool has_noise = found.noise.sigma && found.noise.kind != BURNISH_NOISE_JPEG;
+    if (!wanted && (has_noise || chances[HAS_OUTLIERS] + chances[HAS_IMPULSES] > 0.5))
+        add_outliers(s, &scaled, &found.noise);
+    return found;
+}
+
+static measurement analyze(scope *s, noise_sample sample, burnish_noise_kind wanted) {
+    if (sample.frame[0] == 1 && wanted != BURNISH_NOISE_POISSON) {
+        sample.windows = burnish_closed_up(s, sample.windows);
+        return (measurement){burnish_signal_noise(s, sample, wanted)};
+    }
+    const bool is_plain =
+        wanted == BURNISH_NOISE_GAUSSIAN && !has_scattered_gaps(s, sample.windows);
+    if (is_plain || !holds_blocks(sample.windows))
+        return (measurement){plainest(s, sample, wanted)};
+    return of_picture(s, sample, wanted);
+}
+
+/* Whether the last of two or four channels was drawn, as an alpha channel is, and the first not. */
+static bool ends_in_alpha(scope *s, noise_sample sample, double sigma) {
+    const ptrdiff_t last = (ptrdiff_t)sample.windows.channels - 1;
+    if ((last != 1 && last != 3) || !holds_blocks(sample.windows)) return false;
+    if (sigma < 0) return !is_noisy(s, sample, last) && is_noisy(s, sample, 0);
+    const burnish_volume plane = burnish_joined(s, sample.windows);
+    return burnish_is_smoother(s, channel_view(plane, last), sigma) &&
+           !burnish_is_smoother(s, channel_view(plane, 0), sigma);
 }
 
 /* From the channels that vary to all of them. The others have no noise. */
@@ -140,7 +119,8 @@ static void spread_out(scope *s, const bool *varies, ptrdiff_t channels, burnish
             curves[c] = varies[c] ? noise->curves.tables[next++] : (burnish_table){SILENT, 1, 2};
         noise->curves = (burnish_tables){curves, (size_t)channels};
     } else if (noise->channel_sigmas.rows ||
-               (noise->kind == BURNISH_NOISE_GAUSSIAN && noise->sigma)) {
+               (noise->sigma && noise->kind != BURNISH_NOISE_POISSON &&
+                noise->kind != BURNISH_NOISE_SPECKLE)) {
         double *const sigmas = TAKE(s, double, channels);
         FOR (c, channels)
             sigmas[c] = !varies[c]                   ? 0
@@ -150,45 +130,53 @@ static void spread_out(scope *s, const bool *varies, ptrdiff_t channels, burnish
     }
 }
 
-/* Constant channels are left out. */
-static burnish_noise measure_channels(scope *s, noise_sample sample, burnish_noise_kind wanted,
-                                      double sigma) {
+/* Constant channels are left out, and so is alpha. The sites of a mosaic have none. */
+static measurement measure_channels(scope *s, noise_sample sample, burnish_noise_kind wanted,
+                                    double sigma, bool is_mosaic) {
     const ptrdiff_t channels = (ptrdiff_t)sample.windows.channels;
     bool *const varies = TAKE(s, bool, channels);
-    const ptrdiff_t varying = burnish_varying(s, sample.windows, varies);
+    ptrdiff_t varying = burnish_varying(s, sample.windows, varies);
+    if (!is_mosaic && varying == channels && ends_in_alpha(s, sample, sigma))
+        varies[--varying] = false;
     const bool is_partial = varying && varying < channels;
     if (is_partial) sample.windows = burnish_some_channels(s, sample.windows, varies);
-    burnish_noise noise =
-        sigma >= 0 ? burnish_given_sigma(s, burnish_joined(s, sample.windows), sigma, !wanted)
-        : varying  ? analyze(s, sample, wanted)
-                   : NONE;
-    if (is_partial) spread_out(s, varies, channels, &noise);
-    return noise;
+    measurement found = {NONE};
+    if (sigma >= 0) found.noise = burnish_given_sigma(s, without_gaps(s, sample), sigma, !wanted);
+    else if (varying) found = analyze(s, sample, wanted);
+    if (is_partial) spread_out(s, varies, channels, &found.noise);
+    return found;
 }
 
-noise_sample burnish_as_measured(scope *s, noise_sample sample) {
-    if (sample.frame[1] == 1 && sample.frame[0] > 1) {
-        ptrdiff_t *const corners = TAKE(s, ptrdiff_t, 2 * sample.windows.depth);
-        FOR (i, 2 * sample.windows.depth) corners[i] = sample.corners[i ^ 1];
-        sample = (noise_sample){turned_view(sample.windows), corners, {1, sample.frame[0]}};
-    }
-    sample.windows = burnish_closed_up(s, sample.windows, &sample.is_sparse);
-    return sample;
+static noise_sample as_one_row(scope *s, noise_sample column) {
+    ptrdiff_t *const corners = TAKE(s, ptrdiff_t, 2 * column.windows.depth);
+    FOR (i, 2 * column.windows.depth) corners[i] = column.corners[i ^ 1];
+    return (noise_sample){turned_view(column.windows), corners, {1, column.frame[0]}};
 }
 
-burnish_noise burnish_measure_noise(scope *s, noise_sample sample, burnish_noise_kind wanted,
-                                    double sigma) {
-    if (is_impulses(wanted)) return (burnish_noise){wanted, fmax(sigma, 0)};
+measurement burnish_measure_noise(scope *s, noise_sample sample, burnish_noise_kind wanted,
+                                  double sigma) {
+    if (is_impulses(wanted)) return (measurement){{wanted, fmax(sigma, 0)}};
     const bool is_column = sample.frame[1] == 1;
-    sample = burnish_as_measured(s, sample);
+    if (is_column) sample = as_one_row(s, sample);
     const bool is_mosaic =
         (!wanted || wanted == BURNISH_NOISE_POISSON) && burnish_is_mosaic(s, sample.windows);
-    burnish_noise noise =
-        measure_channels(s, is_mosaic ? burnish_sample_of_sites(s, sample) : sample, wanted, sigma);
-    if (is_mosaic) burnish_as_one_sensor(s, &noise);
-    if (is_column)
-        noise.level_map = (burnish_table){noise.level_map.values, noise.level_map.columns, 1};
-    return noise;
+    if (is_mosaic) sample = burnish_sample_of_sites(s, sample);
+    measurement found = measure_channels(s, sample, wanted, sigma, is_mosaic);
+    burnish_noise *const noise = &found.noise;
+    if (is_mosaic) burnish_as_one_sensor(s, noise);
+    if (is_column && noise->level_map.rows)
+        noise->level_map = (burnish_table){noise->level_map.values, noise->level_map.columns, 1};
+    return found;
+}
+
+double burnish_measure_white(scope *s, burnish_volume plane) {
+    if (holds_blocks(plane) && plane.type >= BURNISH_FLOAT32 &&
+        burnish_ends(s, plane, (double[2]){0})) {
+        const noise_sample sample = burnish_sample_of(s, plane);
+        if (has_scattered_gaps(s, sample.windows))
+            return burnish_measure_noise(s, sample, BURNISH_NOISE_GAUSSIAN, -1).noise.sigma;
+    }
+    return burnish_white_sigma(s, plane, true, WHITE_BLOCKS);
 }
 
 typedef struct {
@@ -201,9 +189,9 @@ static void estimate(scope *s, void *job) {
     const request *const r = job;
     burnish_require(
         s, burnish_image_summarize(r->input, s->crew, TAKE(s, sample_summary, r->input->channels)));
-    const burnish_noise noise =
+    const measurement found =
         burnish_measure_noise(s, burnish_sample_of(s, *r->input), r->wanted, -1);
-    burnish_noise_keep(s, &noise, r->found);
+    burnish_noise_keep(s, &found.noise, r->found);
 }
 
 burnish_status burnish_estimate_noise(const burnish_image *input, burnish_noise_kind wanted,

@@ -1,8 +1,9 @@
-/* White Gaussian noise: its level in each channel, and what a given sigma leaves unsaid. */
+#include "estimate/gaussian.h"
+
 #include "core/planes.h"
-#include "estimate/estimate.h"
 
 enum { MOST_SHARING = 4 };
+enum { LEAST_SIDE = 32 }; /* A smaller plane does not show the level of each channel. */
 
 static double level_of(scope *s, burnish_volume part, const double clipping[2], ptrdiff_t most) {
     if (!is_clipped(clipping)) return burnish_white_sigma(s, part, true, most);
@@ -13,38 +14,71 @@ static double level_of(scope *s, burnish_volume part, const double clipping[2], 
     return sigma;
 }
 
-burnish_noise burnish_gaussian_noise(scope *s, burnish_volume plane, const double clipping[2],
-                                     const double *ceilings, const survey *at_hand) {
-    const ptrdiff_t channels = (ptrdiff_t)plane.channels;
-    const ptrdiff_t most = MAX(WHITE_BLOCKS / channels, SURVEY_BLOCKS / 2);
-    burnish_noise noise = {BURNISH_NOISE_GAUSSIAN, .clipping = {clipping[0], clipping[1]}};
-    if (MIN(plane.height, plane.width) < LEAST_SIDE) {
-        noise.sigma = level_of(s, plane, clipping, most);
-        return noise;
-    }
-    double *const levels = TAKE(s, double, channels);
-    FOR (c, channels) {
-        if (!at_hand || channels > 1)
-            levels[c] = level_of(s, channel_view(plane, c), clipping, most);
+static ptrdiff_t blocks_a_channel(burnish_volume plane) {
+    return MAX(WHITE_BLOCKS / (ptrdiff_t)plane.channels, SURVEY_BLOCKS / 2);
+}
+
+double *burnish_white_levels(scope *s, burnish_volume plane, const double clipping[2],
+                             const survey *at_hand) {
+    double *const levels = TAKE(s, double, plane.channels);
+    FOR (c, plane.channels) {
+        if (!at_hand || plane.channels > 1)
+            levels[c] = level_of(s, channel_view(plane, c), clipping, blocks_a_channel(plane));
         else if (is_clipped(clipping)) levels[c] = burnish_clipped_sigma(s, at_hand, clipping);
         else levels[c] = burnish_white_sigma_in(s, *at_hand);
-        if (ceilings && !is_clipped(clipping)) levels[c] = fmin(levels[c], ceilings[c]);
     }
-    noise.sigma = burnish_rms(levels, channels);
-    if (lowest_of(levels, channels) < 0.8 * highest_of(levels, channels))
-        noise.channel_sigmas = row_table(levels, channels);
+    return levels;
+}
+
+void burnish_set_levels(const double *sigmas, ptrdiff_t channels, burnish_noise *noise) {
+    noise->sigma = burnish_rms(sigmas, channels);
+    if (lowest_of(sigmas, channels) < 0.8 * highest_of(sigmas, channels))
+        noise->channel_sigmas = row_table(sigmas, channels);
+}
+
+burnish_noise burnish_gaussian_noise(scope *s, burnish_volume plane, bool may_be_clipped) {
+    burnish_noise noise = {BURNISH_NOISE_GAUSSIAN};
+    if (may_be_clipped) burnish_find_clipping(s, plane, noise.clipping);
+    if (MIN(plane.height, plane.width) < LEAST_SIDE)
+        noise.sigma = level_of(s, plane, noise.clipping, blocks_a_channel(plane));
+    else
+        burnish_set_levels(burnish_white_levels(s, plane, noise.clipping, NULL),
+                           (ptrdiff_t)plane.channels, &noise);
     return noise;
+}
+
+/* The four corners of squares of 2 x 2 pixels from all over the plane. */
+static void read_corners(scope *s, burnish_volume plane, list corners[4]) {
+    FOR (k, 4) {
+        const rectangle box = {k / 2, (ptrdiff_t)plane.height - 1 + k / 2, k % 2,
+                               (ptrdiff_t)plane.width - 1 + k % 2};
+        corners[k] = burnish_values(s, burnish_thinned(box_view(plane, box), 1024));
+    }
+}
+
+/* Of white noise, its sigma is an eighth of the noise's. */
+static double check_at(const list corners[4], ptrdiff_t i) {
+    return corners[0].at[i] / 16 - corners[1].at[i] / 16 - corners[2].at[i] / 16 +
+           corners[3].at[i] / 16;
+}
+
+bool burnish_is_smoother(scope *s, burnish_volume channel, double sigma) {
+    list corners[4];
+    read_corners(s, channel, corners);
+    tally smooth = {0};
+    FOR (i, corners->count) {
+        /* Noise leaves one square in six so smooth. */
+        const double check = fabs(check_at(corners, i));
+        count_in(&smooth, check < 0.2 * sigma / 8, !isnan(check));
+    }
+    return mean_in(smooth) > 0.7;
 }
 
 /* As in a gray picture saved as RGB. */
 static burnish_tables shared_by_channels(scope *s, burnish_volume plane, double sigma) {
     const ptrdiff_t channels = (ptrdiff_t)plane.channels;
     list corners[4], checks[MOST_SHARING];
-    FOR (k, 4) {
-        const rectangle box = {k / 2, (ptrdiff_t)plane.height - 1 + k / 2, k % 2,
-                               (ptrdiff_t)plane.width - 1 + k % 2};
-        corners[k] = burnish_values(s, burnish_thinned(box_view(plane, box), 1024));
-    }
+    read_corners(s, plane, corners);
     const ptrdiff_t count = corners->count / channels;
     double basis[MOST_SHARING][MOST_SHARING];
     FOR (o, channels) {
@@ -54,9 +88,7 @@ static burnish_tables shared_by_channels(scope *s, burnish_volume plane, double 
     FOR (i, count) {
         double sizes[MOST_SHARING] = {0};
         FOR (c, channels) {
-            const ptrdiff_t j = c * count + i;
-            const double check = corners[0].at[j] / 16 - corners[1].at[j] / 16 -
-                                 corners[2].at[j] / 16 + corners[3].at[j] / 16;
+            const double check = check_at(corners, c * count + i);
             FOR (o, channels) sizes[o] += basis[o][c] * check;
         }
         FOR (o, channels) sizes[o] = fabs(sizes[o]);

@@ -23,27 +23,6 @@ static some_blocks thinned_blocks(scope *s, const survey *v, ptrdiff_t most) {
     return some;
 }
 
-bool burnish_is_drawn(scope *s, const survey *v) {
-    tally plain = {0};
-    for (ptrdiff_t i = 0; i < v->count; i += thinning(v, MOST_BLOCKS)) {
-        const surveyed *const b = v->blocks + i;
-        if (b->range <= 0.15) continue;
-        double values[AREA], count = 0;
-        if (b->repeats) burnish_block_values(v, b, values);
-        FOR (j, b->repeats ? AREA : 0)
-            count +=
-                j > SIDE && j % SIDE && values[j] == values[j - 1] && values[j] == values[j - SIDE];
-        count_in(&plain, count / squared(SIDE - 1), 1);
-    }
-    if (mean_in(plain) <= 0.3) return false;
-    /* Sparse photons lie on a plain ground too, but form no strokes, and have many heights. */
-    list whiteness = empty_list(s, v->count);
-    FOR (i, v->count)
-        if (v->blocks[i].range > 0.15)
-            push(&whiteness, v->blocks[i].fine / (v->blocks[i].coarse + 1e-300));
-    return v->step > 0.1 || median(whiteness) < 0.5;
-}
-
 /* Whether an extreme value turns up in these blocks, independently of its neighbors. Clipped noise
  * reaches an end only from the blocks that are nearest to it. */
 static bool is_scattered(scope *s, some_blocks some, const list *levels, const list *margins,
@@ -168,17 +147,18 @@ static bool has_lone_pixels(scope *s, some_blocks some) {
     return mean_in(in_calm) >= fmax(0.8 * SPARSE, mean_of(alone, some.count) / INNER / 2);
 }
 
-static burnish_noise_kind kind_in(scope *s, const survey *v) {
+static burnish_noise_kind kind_in(scope *s, const survey *v, bool are_certain) {
     const some_blocks some = thinned_blocks(s, v, MOST_BLOCKS);
     double extremes = 0;
     for (ptrdiff_t i = 0; i < v->count; i += thinning(v, MOST_BLOCKS))
         extremes += v->blocks[i].at_ends;
     if (extremes > 16 && has_specks_on_plain_ground(some)) return BURNISH_NOISE_SALT_AND_PEPPER;
-    burnish_noise_kind kind = BURNISH_NOISE_AUTO;
-    if (has_small_steps(some) && has_lone_pixels(s, some)) kind = BURNISH_NOISE_RANDOM_IMPULSE;
-    else if (extremes > SPARSE / 4 * AREA * (double)some.count && has_scattered_extremes(s, some))
-        kind = BURNISH_NOISE_SALT_AND_PEPPER;
-    return kind && !burnish_is_drawn(s, v) ? kind : BURNISH_NOISE_AUTO;
+    if (has_small_steps(some) && has_lone_pixels(s, some)) return BURNISH_NOISE_RANDOM_IMPULSE;
+    if (extremes > SPARSE / 4 * AREA * (double)some.count && has_scattered_extremes(s, some))
+        return BURNISH_NOISE_SALT_AND_PEPPER;
+    if (!are_certain) return BURNISH_NOISE_AUTO;
+    const bool has_extremes = extremes > SPARSE * AREA * (double)some.count;
+    return has_extremes ? BURNISH_NOISE_SALT_AND_PEPPER : BURNISH_NOISE_RANDOM_IMPULSE;
 }
 
 /* The middle of the plane in the survey's units, or some of its blocks if that is mostly gaps. */
@@ -204,9 +184,10 @@ static burnish_volume part_of_plane(scope *s, const survey *v) {
 }
 
 /* Remove the impulses from a part of the image, and see what is left. */
-bool burnish_impulse_noise_in(scope *s, const survey *v, burnish_noise *found) {
+bool burnish_impulse_noise_in(scope *s, const survey *v, bool are_certain, burnish_noise *found,
+                              burnish_volume *beneath) {
     const memory_mark mark = s->memory;
-    const burnish_noise_kind kind = kind_in(s, v);
+    const burnish_noise_kind kind = kind_in(s, v, are_certain);
     burnish_give_back(s, mark);
     if (!kind) return false;
     const burnish_volume part = part_of_plane(s, v),
@@ -231,19 +212,15 @@ bool burnish_impulse_noise_in(scope *s, const survey *v, burnish_noise *found) {
         if (gaps[i]) filled[i] = NAN;
         else if (i % 3 == 0) push(&known, filled[i]);
     }
-    if (mean_in(hit) < SPARSE / 2 && !burnish_is_drawn(s, v)) return false;
+    if (mean_in(hit) < SPARSE / 2 && !are_certain) return false;
     const double density = fmax(mean_in(hit), SPARSE);
     /* Filled pixels hold little fine noise. */
     const double sigma =
         density < 0.7 ? burnish_white_sigma(s, rest, true, WHITE_BLOCKS) / pow(1 - density, 0.7)
                       : 0;
     /* Any photograph has a trace of noise beneath its impulses, which is best left alone. */
-    bool is_faint = sigma < 0.02 * spread_of(known, 0.01);
-    if (!is_faint) {
-        survey beneath = burnish_survey(s, rest, SURVEY_BLOCKS);
-        burnish_find_step(s, &beneath);
-        is_faint = burnish_is_drawn(s, &beneath);
-    }
+    const bool is_faint = sigma < 0.02 * spread_of(known, 0.01);
+    *beneath = rest;
     *found = (burnish_noise){kind, is_faint ? 0 : length_of(v, sigma), .density = density};
     return true;
 }

@@ -2,7 +2,7 @@
 #ifndef BURNISH_ESTIMATE_JPEG_H
 #define BURNISH_ESTIMATE_JPEG_H
 
-#include "estimate/steady.h"
+#include "estimate/survey.h"
 
 /* Windows that begin at multiples of 8, and whose values lie `unit` apart from `low` on. */
 typedef struct {
@@ -15,10 +15,11 @@ bool burnish_find_grid(scope *s, const counted_picture *p, int origin[2]);
 /* The 64 steps of luminance, in the image's units; NULL if the pixels show none. */
 double *burnish_find_steps(scope *s, const counted_picture *p, const int origin[2]);
 
-/* False if the pixels show no grid, or if compression has left the noise nearly whole. Without
- * `measured`, the caller has asked for the blocks and the ringing to be removed. */
-bool burnish_compressed_noise(scope *s, noise_sample sample, const survey *v,
-                              const steady *measured, burnish_noise *found);
+/* The mean step of the nine coarsest cosines. */
+double burnish_coarse_step(const double *steps);
+
+/* The blocks and the ringing of JPEG; with no `quantization` if the pixels show no grid. */
+burnish_noise burnish_find_jpeg(scope *s, burnish_volume windows, const survey *v);
 
 /* For tables that are known: find the origin, unless it is `placed`, and a sigma if that is 0. */
 void burnish_complete_jpeg(scope *s, noise_sample sample, bool placed, burnish_noise *noise);

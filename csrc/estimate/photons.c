@@ -152,7 +152,7 @@ static burnish_noise describe(scope *s, const survey *v, const variance_curve *c
 }
 
 burnish_noise burnish_photon_noise(scope *s, burnish_volume plane) {
-    survey v = burnish_survey(s, burnish_closed_up(s, plane, &(bool){0}), WHITE_BLOCKS);
+    survey v = burnish_survey(s, burnish_closed_up(s, plane), WHITE_BLOCKS);
     if (!v.count) return (burnish_noise){BURNISH_NOISE_POISSON};
     burnish_find_step(s, &v);
     const variance_curve c = curve_in(s, &v);

@@ -42,9 +42,8 @@ static void choose_best(window *windows, ptrdiff_t count, int way) {
 }
 
 noise_sample burnish_sample_of(scope *s, burnish_volume plane) {
-    static const ptrdiff_t ORIGIN[2] = {0, 0};
     const ptrdiff_t height = (ptrdiff_t)plane.height, width = (ptrdiff_t)plane.width;
-    if (height * width <= WHOLE_PIXELS) return (noise_sample){plane, ORIGIN, {height, width}};
+    if (height * width <= WHOLE_PIXELS) return whole_sample(plane);
 
     const ptrdiff_t length = is_line(&plane) ? WINDOW * WINDOW : WINDOW;
     const ptrdiff_t tall = MIN(height, length), wide = MIN(width, length);
@@ -138,7 +137,7 @@ static double density_of(const burnish_volume *v, const bool *known) {
 
 /* Rows that lose many pixels drift apart, which makes texture look like noise. Skipping a quarter
  * of the rest keeps them in step. */
-static bool push_together(scope *s, const burnish_volume *from, const bool *known,
+static void push_together(scope *s, const burnish_volume *from, const bool *known,
                           const burnish_volume *to) {
     const double density = density_of(from, known);
     const double pace = from->height > 1 && density < 0.6 ? 0.75 * density : 1;
@@ -159,20 +158,19 @@ static bool push_together(scope *s, const burnish_volume *from, const bool *know
         }
         row += count > 0;
     }
-    return pace < 1;
 }
 
-burnish_volume burnish_closed_up(scope *s, burnish_volume v, bool *is_sparse) {
+burnish_volume burnish_closed_up(scope *s, burnish_volume v) {
     if (v.type < BURNISH_FLOAT32 || !burnish_ends(s, v, (double[2]){0})) return v;
     ptrdiff_t count;
     const bool *const known = known_pixels(s, &v, &count);
     if (4 * whole_cells(&v, known) * MIN((ptrdiff_t)v.height, CELL) * CELL > count) return v;
     const burnish_volume closed = burnish_blank(s, v, v.channels, v.type);
     memset(closed.data, 0xff, (size_t)closed.channel_stride * v.channels); /* That is NaN. */
-    if (count) *is_sparse = push_together(s, &v, known, &closed);
+    if (count) push_together(s, &v, known, &closed);
     FOR (c, count ? 0 : v.channels) { /* Each channel has gaps of its own. */
         const burnish_volume from = channel_view(v, c), to = channel_view(closed, c);
-        *is_sparse |= push_together(s, &from, known_pixels(s, &from, &(ptrdiff_t){0}), &to);
+        push_together(s, &from, known_pixels(s, &from, &(ptrdiff_t){0}), &to);
     }
     return closed;
 }

@@ -8,8 +8,12 @@ typedef struct {
     burnish_volume windows;   /* One to a plane. */
     const ptrdiff_t *corners; /* The row and the column at which each begins. */
     ptrdiff_t frame[2];       /* The height and width of the plane. */
-    bool is_sparse; /* So many gaps were closed up that neighbors are no longer neighbors. */
 } noise_sample;
+
+static inline noise_sample whole_sample(burnish_volume plane) {
+    static const ptrdiff_t ORIGIN[2] = {0, 0};
+    return (noise_sample){plane, ORIGIN, {(ptrdiff_t)plane.height, (ptrdiff_t)plane.width}};
+}
 
 /* A plane of moderate size is its own sample. A larger one gives windows from all over it, and also
  * its brightest and its busiest, so that a small specimen on an empty field is never missed. */
@@ -20,7 +24,7 @@ burnish_volume burnish_joined(scope *s, burnish_volume windows);
 
 /* Scattered gaps leave no block whole, so then each row's known pixels are pushed together. Calm
  * areas stay calm, and no stand-in dilutes their noise. */
-burnish_volume burnish_closed_up(scope *s, burnish_volume windows, bool *is_sparse);
+burnish_volume burnish_closed_up(scope *s, burnish_volume windows);
 
 /* Whether, all over, two diagonal sites agree far better than they do with the other two. */
 bool burnish_is_mosaic(scope *s, burnish_volume windows);

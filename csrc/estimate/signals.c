@@ -1,8 +1,6 @@
-/* The noise of a signal, a column at a time. */
-#include "estimate/estimate.h"
-#include "noise/outliers.h"
+#include "estimate/signals.h"
 
-enum { LEAST_LENGTH = 512 }; /* A shorter signal shows neither a curve nor a map. */
+#include "noise/outliers.h"
 
 static double share_of_spikes(scope *s, burnish_volume line, const burnish_noise *noise) {
     const list values = burnish_values(s, line);
@@ -46,13 +44,7 @@ burnish_noise burnish_signal_noise(scope *s, noise_sample sample, burnish_noise_
         noise.channel_sigmas = row_table(sigmas, columns);
     if (wanted == BURNISH_NOISE_GAUSSIAN || !lowest_of(sigmas, columns)) return noise;
 
-    if (noise.kind == BURNISH_NOISE_GAUSSIAN && line.width >= LEAST_LENGTH &&
-        sample.windows.width >= LINE_LENGTH && columns <= MOST_CHANNELS) {
-        block_set *const b = burnish_blocks_open(s, sample);
-        burnish_blocks_cut(s, b, MOST_BLOCKS_CUT);
-        steady *const m = b->count >= 32 ? burnish_steady(s, b, (double[2]){0}, wanted) : NULL;
-        if (m && !is_even(m)) noise = burnish_describe(s, m);
-    }
+    if (noise.kind == BURNISH_NOISE_GAUSSIAN) burnish_follow_level(s, sample, wanted, &noise);
     burnish_noise in_line = noise;
     if (sample.windows.depth > 1) in_line.level_map.rows = 0;
     noise.outliers = share_of_spikes(s, line, &in_line);

@@ -131,62 +131,47 @@ void burnish_find_step(scope *s, survey *v) {
     burnish_give_back(s, mark);
 }
 
-double burnish_roughness(const double *block, ptrdiff_t channels, int height, int width) {
-    double least = INFINITY;
+/* Of the calmest line of a block, as a variance. */
+static double roughness_of(const survey *v, const surveyed *b) {
+    const int height = v->basis.height, width = v->basis.width;
+    if (MIN(height, width) < 3) return INFINITY;
+    double values[MAX_BLOCK], least = INFINITY;
+    burnish_block_values(v, b, values);
     FOR (axis, 2) {
         const int lines = axis ? width : height, length = axis ? height : width;
         const int along = axis ? width : 1, apart = axis ? 1 : width;
         FOR (line, lines) {
+            const double *const at = values + line * apart;
             double sum = 0;
-            FOR (c, channels) {
-                const double *const at = block + c * height * width + line * apart;
-                FOR (i, length - 2)
-                    sum += squared(at[i * along] - 2 * at[(i + 1) * along] + at[(i + 2) * along]);
-            }
-            least = fmin(least, sum / (6.0 * (double)channels * (length - 2)));
+            FOR (i, length - 2)
+                sum += squared(at[i * along] - 2 * at[(i + 1) * along] + at[(i + 2) * along]);
+            least = fmin(least, sum / (6.0 * (length - 2)));
         }
     }
     return least;
 }
 
-bool *burnish_holds_noise(scope *s, const silence_test *t) {
-    bool *const all = memset(TAKE(s, bool, t->count), true, (size_t)t->count);
-    /* Dim areas of photon noise are quiet too, but white. */
-    list white = empty_list(s, t->count);
-    FOR (i, t->count)
-        if (t->coarse[i] < 1.4 * t->fine[i]) push(&white, t->fine[i]);
-    if ((double)white.count < fmax(0.08 * (double)t->count, 8)) return all;
-    const double level = burnish_quantile(white, 0.25);
-    double quiet[2] = {0}, loud = 0; /* The quiet ones by whether they are white. */
-    FOR (i, t->count) {
-        if (t->fine[i] < QUIET * level) quiet[t->coarse[i] < 1.4 * t->fine[i]]++;
-        loud += t->fine[i] > 0.4 * level;
-    }
-    const bool is_apart = (double)t->count - quiet[0] - quiet[1] - loud < 0.35 * loud;
-    if (!is_apart || !(t->has_constant || quiet[0] > 2 * quiet[1])) return all;
-    bool *const kept = TAKE(s, bool, t->count);
-    double count = 0;
-    FOR (i, t->count)
-        count += kept[i] = t->fine[i] >= QUIET * level &&
-                           (!t->roughness || t->roughness(t->blocks, i) > QUIET / 2 * level);
-    return count > 0.5 * loud ? kept : all; /* Sparse counts have empty lines nearly everywhere. */
-}
-
-static double roughness_of(const void *blocks, ptrdiff_t index) {
-    const survey *const v = blocks;
-    double values[MAX_BLOCK];
-    burnish_block_values(v, v->blocks + index, values);
-    return burnish_roughness(values, 1, v->basis.height, v->basis.width);
-}
+static bool is_white(const surveyed *b) { return b->coarse < 1.4 * b->fine; }
 
 void burnish_drop_silence(scope *s, survey *v) {
-    double *const coarse = TAKE(s, double, v->count), *const fine = TAKE(s, double, v->count);
-    FOR (i, v->count) coarse[i] = v->blocks[i].coarse, fine[i] = v->blocks[i].fine;
-    const bool has_lines = MIN(v->basis.height, v->basis.width) > 2;
-    const bool *const holds = burnish_holds_noise(
-        s, &(silence_test){coarse, fine, v->count, false, has_lines ? roughness_of : NULL, v});
-    ptrdiff_t kept = 0;
+    /* Dim areas of photon noise are quiet too, but white. */
+    list white = empty_list(s, v->count);
     FOR (i, v->count)
-        if (holds[i]) v->blocks[kept++] = v->blocks[i];
-    v->count = kept;
+        if (is_white(v->blocks + i)) push(&white, v->blocks[i].fine);
+    if ((double)white.count < fmax(0.08 * (double)v->count, 8)) return;
+    const double level = burnish_quantile(white, 0.25);
+    double quiet[2] = {0}, loud = 0; /* The quiet ones by whether they are white. */
+    FOR (i, v->count) {
+        if (v->blocks[i].fine < QUIET * level) quiet[is_white(v->blocks + i)]++;
+        loud += v->blocks[i].fine > 0.4 * level;
+    }
+    const bool is_apart = (double)v->count - quiet[0] - quiet[1] - loud < 0.35 * loud;
+    if (!is_apart || quiet[0] <= 2 * quiet[1]) return;
+    surveyed *const kept = TAKE(s, surveyed, v->count);
+    ptrdiff_t count = 0;
+    for (const surveyed *b = v->blocks; b < v->blocks + v->count; b++)
+        if (b->fine >= QUIET * level && roughness_of(v, b) > QUIET / 2 * level) kept[count++] = *b;
+    if ((double)count <= 0.5 * loud) return; /* Sparse counts have empty lines nearly everywhere. */
+    v->blocks = kept;
+    v->count = count;
 }

@@ -56,22 +56,7 @@ void burnish_block_values(const survey *v, const surveyed *block, double *to);
 /* Add the sizes of the `rising` cosines from `first` up to `end`. */
 void burnish_push_cosines(const survey *v, const surveyed *block, int first, int end, list *sizes);
 
-/* Areas that hold no noise: padding, saturation, or a hole that was filled earlier. */
-typedef struct {
-    const double *coarse, *fine; /* Each block's mean powers. */
-    ptrdiff_t count;
-    bool has_constant;
-    double (*roughness)(const void *blocks, ptrdiff_t index); /* Or NULL. */
-    const void *blocks;
-} silence_test;
-
-/* False for the blocks that reach into such an area. */
-bool *burnish_holds_noise(scope *s, const silence_test *test);
-
-/* Of the calmest line of a block, as a variance. It is (channels, height, width), and gapless. */
-double burnish_roughness(const double *block, ptrdiff_t channels, int height, int width);
-
-/* Leave only the blocks that hold noise. */
+/* Leave out the blocks that reach into padding, saturation, or a hole that was filled earlier. */
 void burnish_drop_silence(scope *s, survey *v);
 
 /* The level of white noise, from the fine cosines of the flattest blocks. The noise of a signal may
@@ -89,11 +74,9 @@ burnish_noise burnish_photon_noise(scope *s, burnish_volume plane);
 /* Whether each step of the values is one photon. Photons may be `expected`. */
 bool burnish_counted_photons(scope *s, const survey *v, bool expected, burnish_noise *found);
 
-/* Whether there are many impulses, and then what lies beneath them. */
-bool burnish_impulse_noise_in(scope *s, const survey *v, burnish_noise *found);
-
-/* Whether even the busy blocks are largely of one value, as in text and plots. */
-bool burnish_is_drawn(scope *s, const survey *v);
+/* Whether there are many impulses, and then the noise and a part of the picture `beneath` them. */
+bool burnish_impulse_noise_in(scope *s, const survey *v, bool are_certain, burnish_noise *found,
+                              burnish_volume *beneath);
 
 /* The ends at which samples pile up, scattered among others as noise leaves them. */
 void burnish_find_clipping(scope *s, burnish_volume plane, double clipping[2]);

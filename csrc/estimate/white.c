@@ -71,7 +71,7 @@ double burnish_white_sigma_in(scope *s, survey v) {
 static double white_sigma(scope *s, burnish_volume plane, bool filtered, ptrdiff_t most) {
     if (plane.width == 1) plane = turned_view(plane);
     if (pixels_in(&plane) * (ptrdiff_t)plane.channels <= MOST_CLOSED_UP)
-        plane = burnish_closed_up(s, plane, &(bool){0});
+        plane = burnish_closed_up(s, plane);
     const double *const bands = filtered && plane.height == 1 && plane.channels == 1
                                     ? burnish_signal_spectrum(s, plane)
                                     : NULL;

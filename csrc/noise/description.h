@@ -44,6 +44,10 @@ static inline double to_caller(const curve *c, double value) {
     return saturate(2 * (value * (c->unit / 2) + c->origin / 2), -DBL_MAX, DBL_MAX);
 }
 
+static inline double sigma_in(const curve *units, double variance) {
+    return fmin(sqrt(variance) * units->unit, DBL_MAX);
+}
+
 static inline bool is_level(const curve *c) {
     return !c->bend && lowest_of(c->variances, c->count) == highest_of(c->variances, c->count);
 }

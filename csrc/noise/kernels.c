@@ -115,27 +115,6 @@ static block_facts depart(const double *values, int count, double scale, double 
 
 #define SUM_OF_EIGHT(v) ((v[0] + v[4]) + (v[2] + v[6]) + ((v[1] + v[5]) + (v[3] + v[7])))
 
-static double center(const float *from, ptrdiff_t stride, int height, int width, float *to,
-                     float *peak) {
-    const float first = *from;
-    eight sum = {0};
-    FOR (y, height) {
-        eight row = {0};
-        for (int x = 0; x < width; x += 8)
-            row += *(eight *)(to + y * width + x) = *(const eight *)(from + y * stride + x) - first;
-        sum += row;
-    }
-    const float mean = SUM_OF_EIGHT(sum) / (float)(height * width);
-    vfloat highest = vsplat(0);
-    for (int i = 0; i < height * width; i += LANES) {
-        const vfloat centered = vload(to + i) - mean;
-        vstore(to + i, centered);
-        highest = vmax(highest, vabs(centered));
-    }
-    *peak = highest_lane(highest);
-    return (double)first + mean;
-}
-
 /* to = left right, for squares of 8 or 16. */
 ALWAYS_INLINE void multiply(const float *left, const float *right, ptrdiff_t stride, int side,
                             float *to) {
@@ -209,5 +188,5 @@ static void weigh(float *to, const float *const *from, ptrdiff_t offset, const f
     }
 }
 
-const noise_kernels WITH_ISA(burnish_noise_kernels) = {
-    read_run, write_run, rescale, extend, gather, depart, center, transform, powers, weigh};
+const noise_kernels WITH_ISA(burnish_noise_kernels) = {read_run, write_run, rescale, extend, gather,
+                                                       depart,   transform, powers,  weigh};

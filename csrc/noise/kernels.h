@@ -4,7 +4,7 @@
 
 #include "core/image.h"
 
-enum { MAX_BLOCK = 256, BANDS = 6, GROUPS = 2 * BANDS };
+enum { MAX_BLOCK = 256, GROUPS = 2 };
 
 /* A block becomes `down` times it times `across`. */
 typedef struct {
@@ -43,9 +43,6 @@ typedef struct {
     /* to = (values * scale - the first of those) * gain */
     block_facts (*depart)(const double *values, int count, double scale, double gain,
                           const double ends[2], float *to);
-    /* Take out the mean of a block whose width is a multiple of 8, and return it. */
-    double (*center)(const float *from, ptrdiff_t stride, int height, int width, float *to,
-                     float *peak);
     void (*transform)(const block_basis *basis, const float *from, ptrdiff_t stride, float *to);
     /* `cosines` must be finite up to a multiple of 8. */
     void (*powers)(const cosine_groups *groups, const float *cosines, float *to);

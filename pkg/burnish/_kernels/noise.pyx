@@ -50,7 +50,7 @@ cdef extern from "denoise/steps.h" nogil:
         noise_sample sample
         capi.burnish_noise_kind wanted
         double sigma, misfit
-        bint is_placed, averaged
+        bint is_placed, is_unsure, averaged
         capi.burnish_noise noise
         removal work
         uint8_t *mask
@@ -59,6 +59,19 @@ cdef extern from "denoise/steps.h" nogil:
 
     capi.burnish_status burnish_noise_step(
         noise_request *request, const capi.burnish_context *context)
+
+cdef extern from "model/fitting.h" nogil:
+    ctypedef struct feature_request:
+        capi.burnish_volume plane
+        capi.burnish_noise_kind wanted
+        ptrdiff_t room, count
+        float *blocks
+        float *whole
+        ptrdiff_t *corners
+        double *sigmas
+
+    const int BLOCK_FEATURE_COUNT, WHOLE_FEATURE_COUNT
+    capi.burnish_status burnish_read_features(feature_request *request)
 
 # In the order of C's numbers.
 KINDS = (
@@ -183,14 +196,33 @@ cdef class Request:
 
 
 def measure(sample, wanted, sigma, Call call):
+    """The fields of the noise, and whether the model is unsure of it."""
     cdef Request request = Request().with_sample(sample)
     request.q.wanted = KINDS.index(wanted)
     request.q.sigma = -1 if sigma is None else sigma
     try:
         request.run(MEASURE_NOISE, call)
-        return fields_of(&request.q.noise)
+        return fields_of(&request.q.noise), request.q.is_unsure
     finally:
         capi.burnish_noise_release(&request.q.noise)
+
+
+def features(plane, wanted, Py_ssize_t room):
+    """What the noise model sees of a plane of one or three channels, for fitting it.
+
+    Returns the features of each block and of the whole, the blocks' corners, and for each channel
+    the sigma whose logarithm is 0.
+    """
+    cdef float[:, ::1] blocks = np.empty((room, BLOCK_FEATURE_COUNT), np.float32)
+    cdef float[::1] whole = np.empty(WHOLE_FEATURE_COUNT, np.float32)
+    cdef Py_ssize_t[:, ::1] corners = np.empty((room, 2), np.intp)
+    cdef double[::1] sigmas = np.empty(plane.shape[-1])
+    cdef feature_request request = feature_request(
+        volume_view(plane), KINDS.index(wanted), room, 0, &blocks[0, 0], &whole[0],
+        <ptrdiff_t *>&corners[0, 0], &sigmas[0])
+    Call(1).finish(burnish_read_features(&request))
+    count = request.count
+    return np.array(blocks)[:count], np.array(whole), np.array(corners)[:count], np.array(sigmas)
 
 
 def measure_photons(plane):

@@ -20,13 +20,22 @@ def remove_noise(task: Task, noise: Noise, quality: Quality, strength: float) ->
     return kernel.remove(task, noise, quality, strength, in_depth, task.budget.call())
 
 
+def _noisy_channel_count(noise: Noise, channels: int) -> int:
+    """An alpha channel has a level of zero, and no table."""
+    levels = noise.channel_sigmas or ()
+    if noise.curves:
+        levels = tuple(max(sigma for _, sigma in curve) for curve in noise.curves)
+    return sum(map(bool, levels)) if len(levels) == channels else channels
+
+
 def _check_channels(plane: Array, noise: Noise) -> None:
     channels = plane.shape[-1]
     if noise.mosaic and channels == 1 and min(plane.shape[-3:-1]) > 1:
         return
+    noisy = _noisy_channel_count(noise, channels)
     for name in "channel_sigmas", "curves", "spectrum", "correlation":
         count = len(getattr(noise, name) or [0])
-        if count not in (1, channels) and count != len(varying_channels(plane)):
+        if count not in (1, channels, noisy) and count != len(varying_channels(plane)):
             raise ValueError(
                 f"noise.{name} has {count} entries; pass one for each of the image's "
                 f"{channels} channels"

@@ -44,7 +44,13 @@ def is_incomplete(noise: Noise) -> bool:
 
 
 def _measured(sample: Sample, wanted: str, sigma: float | None, workers: int) -> Noise:
-    found = Noise(**kernel.measure(sample, wanted, sigma, Budget(workers).call()))
+    fields, is_unsure = kernel.measure(sample, wanted, sigma, Budget(workers).call())
+    found = Noise(**fields)
+    if is_unsure:
+        warn(
+            "the noise is hard to tell from this picture's own detail, so its level was taken low; "
+            "if you know it, pass a sigma, or a Noise that was measured on a larger picture"
+        )
     if wanted == "jpeg" and found == Noise("gaussian"):
         warn(
             "noise is 'jpeg', but the pixels show no grid of 8 x 8 blocks, so nothing is removed; "

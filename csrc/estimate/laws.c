@@ -1,0 +1,133 @@
+#include "estimate/laws.h"
+
+enum { TURNS = 8, REFINEMENTS = 2 };
+/* Of a block's coarse cosines over the law. Noise alone exceeds the first in one block of ten.
+ * Speckle has long tails, which lift a block's coarse and fine cosines together. */
+static const double FLAT = 1.3, FLAT_SPECKLE = 2;
+/* Below this count those tails come with photons too, and a flat block is a calm one by chance. */
+static const double FEW_PHOTONS = 3;
+
+variance_law burnish_fit_line(level_points points) {
+    variance_law line = {INFINITY};
+    tally usual = {0};
+    double highest = -INFINITY;
+    FOR (i, points.count) {
+        line.from = fmin(line.from, points.at[i].value);
+        highest = fmax(highest, points.at[i].value);
+        count_in(&usual, points.at[i].variance, points.at[i].weight);
+    }
+    const double least = 1e-4 * mean_in(usual) + DBL_MIN;
+    line.base = fmax(mean_in(usual), least);
+    FOR (turn, TURNS) {
+        tally x = {0}, y = {0}, xx = {0}, xy = {0};
+        FOR (i, points.count) {
+            const level_point p = points.at[i];
+            const double weight = p.weight * squared(line.base / law_at(&line, p.value));
+            const double past = p.value - line.from;
+            count_in(&x, past, weight);
+            count_in(&y, p.variance, weight);
+            count_in(&xx, past * past, weight);
+            count_in(&xy, past * p.variance, weight);
+        }
+        const double spread = mean_in(xx) - squared(mean_in(x));
+        const double slope = spread > 0 ? (mean_in(xy) - mean_in(x) * mean_in(y)) / spread : 0;
+        line.slope = fmax(slope, least / or_else(highest - line.from, 1));
+        line.base = fmax(mean_in(y) - line.slope * mean_in(x), fmax(line.base / 8, least));
+    }
+    return line;
+}
+
+variance_law burnish_fit_speckle(level_points points, double zero) {
+    tally bend = {0};
+    FOR (i, points.count) {
+        const level_point p = points.at[i];
+        /* A single look spreads by its mean, and nothing spreads further. */
+        if (p.value > zero)
+            count_in(&bend, fmin(p.variance / squared(p.value - zero), 4), p.weight);
+    }
+    return (variance_law){zero, .bend = fmax(mean_in(bend), 1e-12)};
+}
+
+double burnish_law_misfit(const variance_law *law, level_points points) {
+    tally squares = {0};
+    FOR (i, points.count) {
+        const level_point p = points.at[i];
+        const double ratio = (p.variance + DBL_MIN) / (law_at(law, p.value) + DBL_MIN);
+        count_in(&squares, squared(log(saturate(ratio, 1e-2, 1e2))), p.weight);
+    }
+    return sqrt(mean_in(squares));
+}
+
+variance_law burnish_refined_law(scope *s, variance_law law, level_points points, const survey *v,
+                                 ptrdiff_t channel, const curve *units) {
+    const memory_mark mark = s->memory;
+    level_point *const all = TAKE(s, level_point, points.count + v->count);
+    memcpy(all, points.at, (size_t)points.count * sizeof *all);
+    const double to_variance = squared(fmin(length_of(v, 1) / units->unit, 1e100));
+    /* Blocks that overlap share their cosines. */
+    const double samples = (double)(pixels_in(&v->plane) * (ptrdiff_t)v->plane.channels);
+    const double worth = (v->area - 1 - v->split) * fmin(samples / (double)(v->count * v->area), 1);
+    FOR (turn, REFINEMENTS) {
+        level_points chosen = {all, points.count};
+        FOR (i, v->count) {
+            const surveyed *const b = v->blocks + i;
+            if (b->channel != channel || b->at_ends > 1 || b->repeats > v->area / 2) continue;
+            const double value = to_units(units, value_of(v, b->mean));
+            const double expected = law_at(&law, value);
+            const bool is_flat =
+                b->coarse * to_variance < (law.bend ? FLAT_SPECKLE : FLAT) * expected;
+            if (value > law.from && is_flat && expected > FEW_PHOTONS * squared(law.slope))
+                all[chosen.count++] =
+                    (level_point){value, fmin(b->fine * to_variance, 3 * expected), worth};
+        }
+        law = law.bend ? burnish_fit_speckle(chosen, law.from) : burnish_fit_line(chosen);
+    }
+    burnish_give_back(s, mark);
+    return law;
+}
+
+burnish_table burnish_curve_table(scope *s, const curve *units, level_points points) {
+    list rows = empty_list(s, 2 * points.count);
+    FOR (i, points.count) {
+        const double value = to_caller(units, points.at[i].value);
+        if (i && value <= rows.at[rows.count - 2]) continue;
+        push(&rows, value);
+        push(&rows, sigma_in(units, points.at[i].variance));
+    }
+    return (burnish_table){rows.at, (size_t)rows.count / 2, 2};
+}
+
+burnish_table burnish_line_table(scope *s, const curve *units, const variance_law *line,
+                                 double highest) {
+    /* Details are darker than any block, so the line is followed a little further down. */
+    const double range = fmax(highest - line->from, sqrt(line->base));
+    const double low = line->from - fmin(line->base / 2 / line->slope, range);
+    const double high = line->from + range;
+    level_point ends[] = {{low, law_at(line, low)}, {high, law_at(line, high)}};
+    return burnish_curve_table(s, units, (level_points){ends, 2});
+}
+
+/* A line fixes only offset - read_noise^2 / gain. The darkest areas count as unlit, unless the line
+ * meets zero about where the values do. */
+void burnish_name_photons(const curve *units, const variance_law *line, double darkest,
+                          burnish_noise *noise) {
+    const double crossing = line->from - line->base / line->slope;
+    double dark = fmax(darkest, crossing);
+    if (fabs(crossing - to_units(units, 0)) < 0.3 * (dark - crossing)) dark = crossing;
+    noise->kind = BURNISH_NOISE_POISSON;
+    noise->gain = saturate(line->slope * units->unit, DBL_MIN, DBL_MAX);
+    noise->offset = to_caller(units, dark);
+    noise->read_noise = sigma_in(units, line->slope * (dark - crossing));
+}
+
+void burnish_name_speckle(double bend, bool is_amplitude, burnish_noise *noise) {
+    noise->kind = BURNISH_NOISE_SPECKLE;
+    noise->amplitude = is_amplitude;
+    noise->looks = 1 / bend;
+    double few = 0.2, many = 1e4;
+    FOR (turn, is_amplitude ? 30 : 0) {
+        noise->looks = sqrt(few * many);
+        if (squared(burnish_speckle_spread(noise->looks, true)) > bend) few = noise->looks;
+        else many = noise->looks;
+    }
+}

@@ -1,0 +1,145 @@
+/* Whether the noise of a signal follows its value or its place, by an analysis of variance: short
+ * segments are put into bins by either, and the logarithms of their fine power are compared. */
+#include "estimate/laws.h"
+#include "estimate/signals.h"
+
+enum { SEGMENT = 32, BINS = 8, LEAST_SEGMENTS = 2 * BINS, MOST_SEGMENTS = 4096 };
+static const double LEAST_F = 6;         /* Chance gives more once in a hundred thousand signals. */
+static const double LEAST_SPREAD = 0.25; /* Of the logarithms. Following less gains nothing. */
+static const double LINE_MISFIT = 0.25;
+static const double MEDIAN_POWER = 0.945; /* Of the 12 fine cosines of white noise. */
+
+typedef struct {
+    level_point bins[BINS]; /* Their values are the median key. */
+    double between, within; /* Mean squares of the logarithms, for one segment. */
+    double spread;
+} trend;
+
+static trend trend_of(scope *s, list keys, list powers) {
+    const ptrdiff_t *const order = burnish_order(s, keys.at, keys.count);
+    trend t = {0};
+    double logs[BINS];
+    FOR (bin, BINS) {
+        const ptrdiff_t first = bin * keys.count / BINS, end = (bin + 1) * keys.count / BINS;
+        list members = empty_list(s, end - first);
+        for (ptrdiff_t i = first; i < end; i++) push(&members, powers.at[order[i]]);
+        const double middle = median(members);
+        logs[bin] = log(middle);
+        t.bins[bin] = (level_point){keys.at[order[(first + end) / 2]], middle / MEDIAN_POWER, 1};
+        /* A jump in the signal makes one segment rough. */
+        FOR (i, members.count)
+            t.within += fmin(squared(log(members.at[i] / middle)), 2) / (double)(keys.count - BINS);
+    }
+    FOR (bin, BINS) t.spread += squared(logs[bin] - mean_of(logs, BINS)) / (BINS - 1);
+    t.between = t.spread * (double)keys.count / BINS * (2 / PI); /* Medians vary more than means. */
+    t.spread = sqrt(t.spread);
+    return t;
+}
+
+static double evidence_for(const trend *t) {
+    return t->spread > LEAST_SPREAD ? t->between / fmax(t->within, 1e-3) : 0;
+}
+
+typedef struct {
+    curve units;
+    trend by_value, by_place;
+    double darkest;
+} column_trends;
+
+static bool find_trends(scope *s, noise_sample sample, ptrdiff_t column, column_trends *to) {
+    const burnish_volume line = channel_view(burnish_joined(s, sample.windows), column);
+    const ptrdiff_t length = (ptrdiff_t)sample.windows.width;
+    const ptrdiff_t step = SEGMENT * ((ptrdiff_t)line.width / SEGMENT / MOST_SEGMENTS + 1);
+    const survey v = burnish_survey_at(s, line, 1, SEGMENT, 1, step);
+    list values = empty_list(s, v.count), places = empty_list(s, v.count);
+    list powers = empty_list(s, v.count);
+    FOR (i, v.count) {
+        const surveyed *const b = v.blocks + i;
+        if (b->fine < 1e-60 || b->range <= 0) continue;
+        const ptrdiff_t middle =
+            sample.corners[2 * (b->x / length) + 1] + b->x % length + SEGMENT / 2;
+        push(&values, b->mean);
+        push(&places, (double)middle / (double)sample.frame[1]);
+        push(&powers, b->fine);
+    }
+    if (values.count < LEAST_SEGMENTS) return false;
+    *to = (column_trends){level_curve(v.ends[0], fmax(length_of(&v, 1), DBL_MIN)),
+                          trend_of(s, values, powers), trend_of(s, places, powers),
+                          lowest_of(values.at, values.count)};
+    return true;
+}
+
+static double level_of(const column_trends *column, const trend *t) {
+    tally variance = {0};
+    FOR (bin, BINS) count_in(&variance, t->bins[bin].variance, 1);
+    return sigma_in(&column->units, mean_in(variance));
+}
+
+static void follow_place(scope *s, const column_trends *columns, ptrdiff_t count, double *sigmas,
+                         burnish_noise *noise) {
+    enum { CELLS = 2 * BINS + 1 };
+    double *const map = ZEROS(s, double, CELLS);
+    FOR (c, count) {
+        const trend *const t = &columns[c].by_place;
+        double places[BINS], variances[BINS];
+        FOR (bin, BINS) {
+            places[bin] = t->bins[bin].value;
+            variances[bin] = t->bins[bin].variance;
+        }
+        const double total = mean_of(variances, BINS) * (double)count;
+        FOR (i, CELLS)
+            map[i] += burnish_interpolate((double)i / (CELLS - 1), places, variances, BINS) / total;
+        sigmas[c] = level_of(columns + c, t);
+    }
+    FOR (i, CELLS) map[i] = sqrt(map[i]);
+    noise->level_map = row_table(map, CELLS);
+}
+
+static void follow_value(scope *s, column_trends *columns, ptrdiff_t count, double *sigmas,
+                         bool wants_speckle, burnish_noise *noise) {
+    burnish_table *const curves = TAKE(s, burnish_table, count);
+    variance_law *const lines = TAKE(s, variance_law, count);
+    tally bend = {0}, line_misfit = {0}, speckle_misfit = {0};
+    FOR (c, count) {
+        const level_points points = {columns[c].by_value.bins, BINS};
+        const variance_law speckle = burnish_fit_speckle(points, to_units(&columns[c].units, 0));
+        lines[c] = burnish_fit_line(points);
+        count_in(&bend, speckle.bend, 1);
+        count_in(&line_misfit, burnish_law_misfit(lines + c, points), 1);
+        count_in(&speckle_misfit, burnish_law_misfit(&speckle, points), 1);
+        curves[c] = burnish_curve_table(s, &columns[c].units, points);
+        sigmas[c] = level_of(columns + c, &columns[c].by_value);
+    }
+    if (wants_speckle || mean_in(speckle_misfit) < fmin(mean_in(line_misfit), LINE_MISFIT)) {
+        burnish_name_speckle(mean_in(bend), false, noise);
+        return;
+    }
+    noise->curves = (burnish_tables){curves, (size_t)count};
+    if (mean_in(line_misfit) > LINE_MISFIT) return;
+    FOR (c, count) curves[c] = burnish_line_table(s, &columns[c].units, lines + c, 1);
+    const column_trends *const middle = columns + count / 2;
+    burnish_name_photons(&middle->units, lines + count / 2, middle->darkest, noise);
+}
+
+void burnish_follow_level(scope *s, noise_sample sample, burnish_noise_kind wanted,
+                          burnish_noise *noise) {
+    if (sample.windows.width < SEGMENT) return;
+    const ptrdiff_t count = (ptrdiff_t)sample.windows.channels;
+    column_trends *const columns = TAKE(s, column_trends, count);
+    double by_value = 0, by_place = 0;
+    FOR (c, count) {
+        if (!find_trends(s, sample, c, columns + c)) return;
+        by_value += evidence_for(&columns[c].by_value) / (double)count;
+        by_place += evidence_for(&columns[c].by_place) / (double)count;
+    }
+    const bool wants_speckle = wanted == BURNISH_NOISE_SPECKLE;
+    if (!wants_speckle && fmax(by_value, by_place) < LEAST_F) return;
+    double *const sigmas = TAKE(s, double, count);
+    if (wants_speckle || by_value >= by_place)
+        follow_value(s, columns, count, sigmas, wants_speckle, noise);
+    else follow_place(s, columns, count, sigmas, noise);
+    noise->sigma = burnish_rms(sigmas, count);
+    noise->channel_sigmas = (burnish_table){0};
+    if (count > 1 && noise->kind == BURNISH_NOISE_GAUSSIAN)
+        noise->channel_sigmas = row_table(sigmas, count);
+}

@@ -1,0 +1,230 @@
+#include "model/features.h"
+
+#include "estimate/jpeg.h"
+
+enum {
+    MIRRORS = 4,
+    TRIES = 4,              /* For each block that is wanted. */
+    LARGEST_AREA = 1 << 16, /* That the model was fitted on. */
+    MOST_GAPS = 3 * BLOCK_AREA / 4
+};
+
+typedef struct {
+    const scaled_sample *scaled;
+    ptrdiff_t first;
+    observation *seen;
+    float ends[COLORS][2];
+    bool has_gaps;
+    block_basis basis;
+    const noise_kernels *kernels;
+    const model_kernels *model;
+} observing;
+
+static const float *pixels_at(const observing *o, const block_site *site, ptrdiff_t channel) {
+    const ptrdiff_t width = (ptrdiff_t)o->scaled->sample.windows.width;
+    return window_of(o->scaled, o->first + channel, site->window) + site->top * width + site->left;
+}
+
+/* Points of the additive sequence of the plastic number, which covers a square evenly however many
+ * are taken, each with its mirror images. */
+static block_site site_number(const noise_sample *sample, ptrdiff_t number) {
+    static const double STEPS[2] = {0.7548776662466927, 0.5698402909980532};
+    const burnish_volume *const w = &sample->windows;
+    const ptrdiff_t point = number / MIRRORS;
+    block_site site = {(int32_t)(point % (ptrdiff_t)w->depth)};
+    FOR (axis, 2) {
+        const ptrdiff_t room = (ptrdiff_t)(axis ? w->width : w->height) - BLOCK_SIDE;
+        const double share = fmod(0.1 + (double)point * STEPS[axis], 1);
+        ptrdiff_t corner = (ptrdiff_t)(share * (double)(room / 2 + 1));
+        if (number >> axis & 1) corner = room - corner;
+        *(axis ? &site.left : &site.top) = (int32_t)corner;
+        const double middle =
+            (double)(sample->corners[2 * site.window + axis] + corner) + BLOCK_SIDE / 2.0;
+        site.place[axis] = (float)(2 * middle / (double)sample->frame[axis] - 1);
+    }
+    return site;
+}
+
+typedef enum { USABLE, CONSTANT, UNKNOWN } block_state;
+
+static int gaps_in(const float *pixels, ptrdiff_t width) {
+    int gaps = 0;
+    FOR (y, BLOCK_SIDE)
+        FOR (x, BLOCK_SIDE) gaps += pixels[y * width + x] != pixels[y * width + x];
+    return gaps;
+}
+
+static bool varies(const float *pixels, ptrdiff_t width) {
+    float known = NAN;
+    FOR (y, BLOCK_SIDE)
+        FOR (x, BLOCK_SIDE) {
+            const float value = pixels[y * width + x];
+            if (value < known || value > known) return true;
+            if (!isnan(value)) known = value;
+        }
+    return false;
+}
+
+static block_state state_of(const observing *o, const block_site *site) {
+    const ptrdiff_t width = (ptrdiff_t)o->scaled->sample.windows.width;
+    block_state state = CONSTANT;
+    FOR (c, o->seen->channels) {
+        const float *const pixels = pixels_at(o, site, c);
+        if (o->has_gaps && gaps_in(pixels, width) > MOST_GAPS) return UNKNOWN;
+        if (varies(pixels, width)) state = USABLE;
+    }
+    return state;
+}
+
+static void choose_sites(scope *s, const observing *o, ptrdiff_t most) {
+    const noise_sample *const sample = &o->scaled->sample;
+    const burnish_volume *const w = &sample->windows;
+    const ptrdiff_t corners =
+        (ptrdiff_t)(w->depth * (w->height - BLOCK_SIDE + 1) * (w->width - BLOCK_SIDE + 1));
+    const ptrdiff_t useful = MIN(corners / 24 + 1, 64 + o->scaled->channel_size / 192);
+    const ptrdiff_t wanted = ceil_div(MIN(useful, most - MIRRORS), MIRRORS) * MIRRORS;
+    observation *const seen = o->seen;
+    seen->sites = TAKE(s, block_site, wanted + MIRRORS);
+    ptrdiff_t constant = 0;
+    for (ptrdiff_t number = 0; number < TRIES * wanted; number++) {
+        if (number % MIRRORS == 0 && seen->count >= wanted) break;
+        const block_site site = site_number(sample, number);
+        const block_state state = state_of(o, &site);
+        if (state == USABLE) seen->sites[seen->count++] = site;
+        constant += state == CONSTANT;
+    }
+    seen->whole.constant_share = 3 * sqrtf((float)constant / (float)MAX(constant + seen->count, 1));
+}
+
+static void describe_blocks(const void *job, ptrdiff_t first, ptrdiff_t end, void *scratch) {
+    (void)scratch;
+    const observing *const o = job;
+    block_source source = {.stride = (ptrdiff_t)o->scaled->sample.windows.width,
+                           .channels = o->seen->channels,
+                           .ends = o->ends,
+                           .basis = &o->basis,
+                           .kernels = o->kernels};
+    for (ptrdiff_t i = first; i < end; i++) {
+        FOR (c, source.channels) source.pixels[c] = pixels_at(o, o->seen->sites + i, c);
+        o->model->describe(&source, o->seen->blocks + i, o->seen->sites[i].means);
+    }
+}
+
+/* The middle frequencies of a calm block. In a drawing they may hold nothing at all. */
+static double unit_of(scope *s, const observation *seen) {
+    list middles = empty_list(s, seen->count);
+    list coarse = empty_list(s, seen->count);
+    FOR (i, seen->count) {
+        const float *const bands = seen->blocks[i].gray.bands;
+        double sum = 0;
+        FOR (k, 4) sum += bands[(2 + k / 2) * BANDS_A_SIDE + 2 + k % 2] / 4;
+        push(&middles, sum);
+        push(&coarse, seen->blocks[i].gray.rings[0]);
+    }
+    return burnish_quantile(middles, 0.25) + 1e-7 * median(coarse) + 1e-8;
+}
+
+static tone_scale scale_of(list means, double sigma) {
+    const double low = lowest_of(means.at, means.count);
+    const double knee = fmax(mean_of(means.at, means.count) - low, 0) / 2 + sigma;
+    const double range = highest_of(means.at, means.count) - low + sigma;
+    return (tone_scale){low, knee, log1p(range / knee)};
+}
+
+static float log_feature(double length, double unit) {
+    return (float)saturate(log(squared(length) / unit + 1e-4) / 3, -4, 8);
+}
+
+static void add_tones(scope *s, const observing *o) {
+    observation *const seen = o->seen;
+    const double sigma = sqrt(seen->unit);
+    list means = {TAKE(s, double, seen->count), seen->count};
+    list brightness = {ZEROS(s, double, seen->count), seen->count};
+    double darkest = 0;
+    FOR (c, seen->channels) {
+        FOR (i, seen->count) means.at[i] = seen->sites[i].means[c];
+        seen->tones[c] = scale_of(means, sigma);
+        darkest += o->ends[c][0] / seen->channels;
+        FOR (i, seen->count) {
+            block_features *const block = seen->blocks + i;
+            const float tone = (float)tone_of(seen->tones + c, means.at[i]);
+            *(c ? block->color.tones + c - 1 : &block->gray.tone) = tone;
+            brightness.at[i] += means.at[i] / seen->channels;
+        }
+    }
+    const double low = lowest_of(brightness.at, seen->count);
+    const double range = highest_of(brightness.at, seen->count) - low + sigma;
+    FOR (i, seen->count) {
+        float *const to = seen->blocks[i].gray.brightness;
+        to[0] = (float)(2 * (brightness.at[i] - low) / range - 1);
+        to[1] = log_feature(brightness.at[i] - low + sigma / 4, seen->unit) / 2;
+        to[2] = log_feature(brightness.at[i] - darkest, seen->unit) / 2;
+    }
+    seen->whole.tone_range = log_feature(range, seen->unit) / 2;
+}
+
+static void add_whole(const observing *o, const sample_facts *facts, burnish_noise_kind wanted) {
+    static const burnish_noise_kind HINTED[HINTS] = {BURNISH_NOISE_GAUSSIAN,
+                                                     BURNISH_NOISE_CORRELATED,
+                                                     BURNISH_NOISE_POISSON, BURNISH_NOISE_SPECKLE};
+    observation *const seen = o->seen;
+    whole_features *const whole = &seen->whole;
+    const ptrdiff_t middle = seen->channels / 2;
+    const double unit = o->scaled->units[o->first + middle].unit;
+    whole->area = (float)log((double)MIN(o->scaled->channel_size, LARGEST_AREA) / 4096) / 2;
+    whole->is_color = seen->channels == COLORS;
+    FOR (i, seen->count) whole->gaps += seen->blocks[i].gray.gaps / (float)seen->count;
+    whole->span = log_feature(o->ends[middle][1] - o->ends[middle][0], seen->unit) / 2;
+    const double step = length_of(&facts->small, facts->small.step);
+    if (step) {
+        whole->has_step = 1;
+        whole->step = log_feature(step / unit, seen->unit);
+    }
+    if (facts->jpeg.quantization.rows) {
+        const double jpeg_step = burnish_coarse_step(facts->jpeg.quantization.values);
+        whole->has_grid = 1;
+        whole->jpeg_step = log_feature(jpeg_step / unit, seen->unit);
+    }
+    FOR (side, 2) {
+        const double other = o->scaled->units[o->first + 2 * middle * side].unit;
+        whole->other_units[side] = (float)saturate(2 * log(other / unit), -3, 3);
+    }
+    FOR (k, HINTS) whole->hints[k] = wanted == HINTED[k];
+}
+
+static void find_ends(scope *s, observing *o) {
+    FOR (c, o->seen->channels) {
+        burnish_volume plane = o->scaled->sample.windows;
+        plane = burnish_volume_packed(window_of(o->scaled, o->first + c, 0), BURNISH_FLOAT32,
+                                      plane.depth, plane.height, plane.width, 1);
+        double ends[2];
+        o->has_gaps |= burnish_ends(s, plane, ends);
+        FOR (side, 2) o->ends[c][side] = (float)ends[side];
+    }
+}
+
+observation burnish_observe(scope *s, const scaled_sample *scaled, ptrdiff_t first, int channels,
+                            const sample_facts *facts, burnish_noise_kind wanted, ptrdiff_t most) {
+    observation seen = {channels};
+    observing o = {scaled,
+                   first,
+                   &seen,
+                   .basis = burnish_block_basis(s, BLOCK_SIDE, BLOCK_SIDE, false),
+                   .kernels = s->kernels,
+                   .model = PICK_KERNELS(burnish_model_kernels, burnish_team_isa(s->crew))};
+    find_ends(s, &o);
+    choose_sites(s, &o, most);
+    if (!seen.count) return seen;
+    seen.blocks = ZEROS(s, block_features, ceil_div(seen.count, 4) * 4);
+    burnish_share_out(s, describe_blocks, &o, seen.count, 256, 0);
+    seen.unit = unit_of(s, &seen);
+    FOR (i, seen.count) {
+        block_features *const block = seen.blocks + i;
+        o.model->take_logs((float *)&block->gray, GRAY_POWERS, (float)seen.unit);
+        if (channels == COLORS)
+            o.model->take_logs((float *)&block->color, COLOR_POWERS, (float)seen.unit);
+    }
+    add_tones(s, &o);
+    add_whole(&o, facts, wanted);
+    return seen;
+}

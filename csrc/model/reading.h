@@ -1,0 +1,34 @@
+/* The model's answer for a whole sample, as a curve for each channel, a spectrum and a map. */
+#ifndef BURNISH_MODEL_READING_H
+#define BURNISH_MODEL_READING_H
+
+#include "model/network.h"
+
+enum { KNOTS = 17, MAP_SIDE = 9, TABLE_SIDE = 8 };
+
+/* In the scaled sample's units. */
+typedef struct {
+    double values[KNOTS], variances[KNOTS];
+    list means; /* Of the blocks that were seen. */
+} channel_reading;
+
+typedef struct {
+    judgment judged;
+    channel_reading *channels; /* NULL if the model saw no block. */
+    bool has_curve;
+    burnish_tables tables; /* The strength by opponent channel and frequency, unless it is even. */
+    burnish_table map;     /* With no rows if it is even. Both have a mean square of 1. */
+} reading;
+
+/* No side is below BLOCK_SIDE. Channels are read in threes, or singly if there are fewer. */
+reading burnish_read_noise(scope *s, const scaled_sample *scaled, const sample_facts *facts,
+                           burnish_noise_kind wanted);
+
+/* A quick look at one channel, which holds no noise if no block of it varies. */
+judgment burnish_judge_channel(scope *s, noise_sample sample, ptrdiff_t channel);
+
+static inline double variance_at(const channel_reading *c, double value) {
+    return burnish_interpolate(value, c->values, c->variances, KNOTS);
+}
+
+#endif

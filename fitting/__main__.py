@@ -1,0 +1,45 @@
+"""Run one stage of the fit, and write csrc/model/weights.bin. Build the library after each."""
+
+import argparse
+from pathlib import Path
+
+import torch
+
+from fitting import weights
+from fitting.describe import fit_description
+from fitting.network import Network
+from fitting.shards import joined, simulated
+from fitting.strength import fit_strength, tried
+
+_SHARDS = 200
+_HELD_OUT = 4
+_STEPS = 14000
+_TRIAL_SHARDS = 48
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m fitting", description=__doc__)
+    parser.add_argument("stage", choices=["description", "strength"])
+    parser.add_argument("images", type=Path, help="a folder of clean color photographs, as PNG")
+    parser.add_argument("scratch", type=Path, help="a folder for the examples, about 5 GB")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=2)
+    given = parser.parse_args()
+    folder = given.scratch / f"{given.stage}-{given.seed}"
+    torch.manual_seed(given.seed)
+    torch.set_num_threads(given.workers)
+    torch.set_flush_denormal(True)
+    if given.stage == "description":
+        paths = simulated(given.images, given.seed, folder, _SHARDS, given.workers)
+        network = Network()
+        examples, held_out = joined(paths[_HELD_OUT:]), joined(paths[:_HELD_OUT])
+        fit_description(network, examples, held_out, _STEPS, given.seed)
+    else:
+        paths = tried(given.images, given.seed, folder, _TRIAL_SHARDS, given.workers)
+        network = weights.load()
+        fit_strength(network, paths, given.seed)
+    weights.save(network)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""The error of the picture that an answer would restore.
+
+The denoiser itself has no gradient, and is too slow to run at each step. A filter stands in for it
+that shrinks each band of each block by the share of its power that is said to be noise. On a
+plain scene that filter does best if it is told too much. The answer's `boost` tells it so, and is
+used nowhere else, so that the level stays true.
+"""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from fitting.network import VERDICTS, Answer, gate
+from fitting.records import BAND_SHARES, opponents
+from fitting.shards import Batch
+from fitting.simulator.pairs import Trait
+
+HARM = 3  # What ending worse than the input costs, on top of the gain that is lost.
+HARMED = 0.115  # Half a decibel, as the logarithm of a squared error.
+_SHARES = torch.from_numpy(BAND_SHARES)
+
+
+class Losses(NamedTuple):
+    """One value for each example. The first two are logarithms of ratios of squared errors."""
+
+    regret: Tensor  # Against a filter that knows the noise in every band of every block.
+    harm: Tensor
+    misfit: Tensor  # Of the description, which must be true as well as useful.
+    verdicts: Tensor
+    outlook: Tensor
+
+    def total(self) -> Tensor:
+        restored = softened(self.regret) + HARM * softened(self.harm)
+        return restored + 0.6 * self.misfit + 0.2 * self.verdicts + 0.2 * self.outlook
+
+
+def softened(loss: Tensor) -> Tensor:
+    """So that a few hopeless examples do not decide the fit."""
+    return torch.log1p(loss.clamp(min=0)) + loss.clamp(max=0)
+
+
+def _change_of_error(told: Tensor, batch: Batch) -> Tensor:
+    share = (told / (batch["seen"] + 1e-6)).clamp(max=20)
+    odds = share + 12 * share.square().square()  # Like a threshold, where it is nearly all noise.
+    removed = odds / (1 + odds)
+    change = (removed * (removed * batch["seen"] - 2 * batch["shared"])) @ _SHARES
+    before = batch["errors"].mean(dim=1)
+    after = (before + change.mean(dim=(1, 2))).clamp(min=0)
+    floor = batch["floor"] + 0.01 * before  # The real denoiser gains no more than 20 dB.
+    return torch.log((after + floor) / (before + floor))
+
+
+def _distance(told: Tensor, true: Tensor, floor: Tensor) -> Tensor:
+    ratios = torch.log((told + floor) / (true + floor))
+    return functional.smooth_l1_loss(ratios, torch.zeros_like(ratios), reduction="none", beta=0.1)
+
+
+def _misfit(levels: Tensor, spectrum: Tensor, mixing: Tensor, batch: Batch) -> Tensor:
+    """Of each block's variance, and of each band's power over all blocks."""
+    heard = batch["heard"] / (batch["heard"].sum(dim=1, keepdim=True) + 1e-6)
+    usual = (heard * batch["levels"].mean(dim=2)).sum(dim=1)
+    floor = (0.01 * usual + batch["floor"] / 4)[:, None, None]
+    variances = levels * (spectrum @ _SHARES).mean(dim=1)[:, None, None]
+    by_block = (heard * _distance(variances, batch["levels"], floor).mean(dim=2)).sum(dim=1)
+    weights = heard / (variances.detach().mean(dim=2) + floor[:, 0])
+    weights = (weights / (weights.sum(dim=1, keepdim=True) + 1e-30))[:, None]
+    true = (weights @ batch["noise"].flatten(2)).reshape(spectrum.shape)
+    told = (weights @ (levels / batch["balance"][:, None]) @ mixing.T).mT * spectrum
+    return by_block + _distance(told, true, floor).mean(dim=(1, 2))
+
+
+def _miss(told: Tensor, batch: Batch) -> Tensor:
+    """By how much the level is off, as the logarithm of a variance, unless both are faint."""
+    ours, true = ((powers @ _SHARES).mean(dim=2) for powers in (told, batch["noise"]))
+    faint = 8 * batch["floor"][:, None]
+    ratios = batch["heard"] * torch.log((ours + faint) / (true + faint))
+    return ratios.mean(dim=1).abs().clamp(max=3)
+
+
+def losses(answer: Answer, batch: Batch) -> Losses:
+    mixing = torch.from_numpy(opponents(answer.levels.shape[1]) ** 2)
+    levels, spectrum = answer.levels.clamp(-25, 25).exp().mT, answer.spectrum.clamp(-15, 15).exp()
+    presence = gate(answer.verdicts[:, VERDICTS[Trait.NOISE]])[:, None, None]
+    told = (presence**2 * levels / batch["balance"][:, None] @ mixing.T)[..., None] * spectrum[
+        :, None
+    ]
+    change = _change_of_error(told * answer.boost[:, None, None, None], batch)
+    regret = change - _change_of_error(batch["noise"], batch)
+
+    # Impulses are measured apart, and a picture with no noise has no kind of noise.
+    traits = batch["traits"]
+    is_steady = 1 - traits[:, VERDICTS[Trait.IMPULSES]]
+    is_noisy = traits[:, VERDICTS[Trait.NOISE]]
+    counted = is_noisy[:, None].repeat(1, len(VERDICTS))
+    counted[:, [VERDICTS[Trait.NOISE], VERDICTS[Trait.OUTLIERS]]] = is_steady[:, None]
+    counted[:, VERDICTS[Trait.IMPULSES]] = 1
+    verdicts = functional.binary_cross_entropy_with_logits(
+        answer.verdicts, traits, counted, reduction="none"
+    )
+    outcomes = torch.stack([_miss(told, batch), -change.clamp(-4, 1) / 2], dim=1).detach()
+    return Losses(
+        regret=is_steady * regret,
+        harm=is_steady * change.clamp(min=0),
+        misfit=is_noisy * _misfit(levels, spectrum, mixing, batch),
+        verdicts=verdicts.sum(dim=1),
+        outlook=is_steady * (answer.outlook - outcomes).square().sum(dim=1),
+    )

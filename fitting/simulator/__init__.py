@@ -1,0 +1,1 @@
+"""Scenes, and what instruments and later handling do to them."""
