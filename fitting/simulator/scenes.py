@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 
 import numpy as np
+from scipy import signal
 
+import burnish
 from fitting.simulator import graphics, specimens, textures
 from fitting.simulator.photographs import Photographs
 from fitting.simulator.tools import (
@@ -51,6 +53,17 @@ def _published(rng: Random, picture: Array) -> Array:
     return as_bytes(picture).astype(np.float32)
 
 
+def _unsharp(rng: Random, picture: Array) -> Array:
+    """Shaken or out of focus."""
+    if chance(rng, 0.5):
+        psf = burnish.motion_psf(rng.uniform(3, 17), rng.uniform(0, 180))
+    else:
+        psf = burnish.disc_psf(rng.uniform(1, 5))
+    margins = [(side // 2, (side - 1) // 2) for side in psf.shape]
+    padded = np.pad(picture, [*margins, (0, 0)], "symmetric")
+    return np.asarray(signal.fftconvolve(padded, psf[..., None], "valid"))
+
+
 def scene(
     rng: Random, photos: Photographs, families: Mapping[str, float], size: Size, channels: int
 ) -> tuple[str, Array]:
@@ -78,7 +91,9 @@ def scene(
         other = makers[pick(rng, {"texture": 3, "soft": 1, "screen": 1})](rng, size)
         cover = blurred(graphics.mask(rng, size), 0.6) / 255
         picture = picture + cover * (other - picture)
-    if family in _ONCE_TAKEN and chance(rng, 0.2):
+    if family in _ONCE_TAKEN and chance(rng, 0.07):
+        picture = _unsharp(rng, picture).clip(picture.min(), picture.max())
+    elif family in _ONCE_TAKEN and chance(rng, 0.2):
         picture = _published(rng, picture)
     if channels == 1:
         picture = picture[..., 1:2] if chance(rng, 0.5) else picture.mean(axis=2, keepdims=True)
