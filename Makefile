@@ -54,7 +54,7 @@ lint: $(VENV)/extra-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	PYTHONPATH=pkg $(BIN)/lint-imports --no-cache
-	$(BIN)/cython-lint pkg/burnish/*.pxd pkg/burnish/_kernels/*.pxd pkg/burnish/_kernels/*.pyx \
+	$(BIN)/cython-lint pkg/burnish/*.pxd pkg/burnish/_kernels/*.pxi pkg/burnish/_kernels/*.pyx \
 		examples/*/*.pyx
 
 # The C tests, with warnings as errors, under the sanitizers named.

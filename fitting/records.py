@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from burnish._kernels import noise as kernel
+from burnish._kernels import native
 from fitting.simulator.pairs import Pair, Trait
 from fitting.simulator.tools import Array, Random, chance
 
@@ -77,7 +77,7 @@ def _cosines(picture: Array, corners: Array, sigmas: Array) -> Array:
 
 def record_of(pair: Pair, hint: str = "auto", most: int = MOST_BLOCKS) -> Record | None:
     """None if the model would see nothing."""
-    features, whole, corners, sigmas = kernel.features(with_gaps(pair), hint, 1024)
+    features, whole, corners, sigmas = native.noise_features(with_gaps(pair), hint, 1024)
     if not len(features) or sigmas.min() < 1e-12:  # A constant channel never reaches it.
         return None
     features, corners = features[:most], corners[:most]

@@ -3,27 +3,25 @@
 import sys as _sys
 
 from burnish._damage.noise import Noise
-from burnish._damage.operators import Blur, Downsample, Mask
 from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf
+from burnish._deblur.call import deblur, upscale
+from burnish._deblur.psf.call import estimate_psf
+from burnish._denoise.call import denoise
 from burnish._files.reading import imread
 from burnish._files.writing import imwrite
-from burnish._kernels.core import VERSION as _VERSION
+from burnish._holes.call import inpaint
+from burnish._inverse.operators import Blur, Downsample, Mask
+from burnish._kernels.native import VERSION as _VERSION
+from burnish._measure.call import estimate_noise
 from burnish._package.c_library import get_include
 from burnish._package.pickles import claim_public_names as _claim_public_names
-from burnish._restore.deblur import deblur, upscale
-from burnish._restore.denoise import denoise
-from burnish._restore.destripe import destripe
-from burnish._restore.estimate_noise import estimate_noise
-from burnish._restore.estimate_psf import estimate_psf
-from burnish._restore.inpaint import inpaint
-from burnish._solvers.edge_potential import EdgePotential, lower_envelope
-from burnish._solvers.result import Result
-from burnish._solvers.tour import order_patches
+from burnish._stripes.call import destripe
+from burnish.methods._result import Result
 from burnish.methods.diffusivity import AdaptiveDiffusivity
 from burnish.methods.impulse import TwoPhase, adaptive_median
-from burnish.methods.multiquadratic import MultiQuadratic
+from burnish.methods.multiquadratic import EdgePotential, MultiQuadratic, lower_envelope
 from burnish.methods.non_local import NonLocal
-from burnish.methods.ordering import PatchOrdering
+from burnish.methods.ordering import PatchOrdering, order_patches
 
 __version__ = _VERSION
 

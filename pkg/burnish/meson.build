@@ -1,12 +1,33 @@
 add_languages('cython', native: false)
 
 py.install_sources('__init__.py', '__main__.py', 'napari.yaml', 'py.typed', 'xarray.py', subdir: 'burnish')
-py.install_sources('_kernels/__init__.py', subdir: 'burnish/_kernels')
-foreach folder : ['_arrays', '_cli', '_damage', '_files', '_measure', '_napari', '_package', '_restore', '_solvers', 'methods']
+py.install_sources('_kernels/__init__.py', '_kernels/native.pyi', subdir: 'burnish/_kernels')
+folders = [
+  '_arrays',
+  '_cli',
+  '_damage',
+  '_deblur',
+  '_denoise',
+  '_documents',
+  '_files',
+  '_holes',
+  '_inverse',
+  '_measure',
+  '_napari',
+  '_package',
+  '_run',
+  '_stripes',
+  'methods',
+]
+caches = ['__pycache__']
+foreach inner : ['_depth', 'multiquadratic', 'ordering', 'psf', 'tiff']
+  caches += inner / '__pycache__'
+endforeach
+foreach folder : folders
   install_subdir(
     folder,
     install_dir: py.get_install_dir() / 'burnish',
-    exclude_directories: ['__pycache__', 'noise/__pycache__', 'psf/__pycache__', 'stripes/__pycache__'],
+    exclude_directories: caches,
     install_tag: 'python-runtime',
   )
 endforeach
@@ -25,17 +46,14 @@ configure_file(
   install_dir: py.get_install_dir() / 'burnish/lib/pkgconfig',
 )
 
-foreach name : ['core', 'diffusivity', 'impulse', 'inverse', 'multiquadratic', 'noise', 'non_local', 'ordering']
-  py.extension_module(
-    name,
-    '_kernels' / name + '.pyx',
-    cython_args: ['-I', meson.current_source_dir() / '..'],
-    dependencies: burnish_private_dep,
-    limited_api: '3.11',
-    # The C that Cython generates is not ours to keep free of warnings.
-    override_options: ['werror=false', 'warning_level=1', 'optimization=2'],
-    subdir: 'burnish/_kernels',
-    install: true,
-  )
-  py.install_sources('_kernels' / name + '.pyi', subdir: 'burnish/_kernels')
-endforeach
+py.extension_module(
+  'native',
+  '_kernels/native.pyx',
+  cython_args: ['-I', meson.current_source_dir() / '..'],
+  dependencies: burnish_private_dep,
+  limited_api: '3.11',
+  # The C that Cython generates is not ours to keep free of warnings.
+  override_options: ['werror=false', 'warning_level=1', 'optimization=1'],
+  subdir: 'burnish/_kernels',
+  install: true,
+)

@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 
 import burnish
-from burnish._arrays import sample, tiles
-from burnish._arrays.tiles import Tiling
-from burnish._restore import inpaint, inversion, restoration
+from burnish._deblur import job as inversion
+from burnish._holes import call as inpaint
+from burnish._run import job as restoration
+from burnish._run import sample, tiles
+from burnish._run.tiles import Tiling
 from pictures import add_noise, color_photograph, psnr, tissue
 
 PSF = np.einsum("i,j,k->ijk", [1, 8, 1], [1, 14, 1], [0, 1, 0]) / 160

@@ -8,7 +8,7 @@ from hypothesis.extra import numpy as arrays
 import burnish
 from burnish._arrays.fill_values import fill_values
 from burnish._arrays.stand_ins import bridged, disguised
-from burnish._restore import restoration
+from burnish._run import job as restoration
 from pictures import add_noise, photograph, psnr, salt_and_pepper, shepp_logan
 
 CLEAN = photograph(128, 144)

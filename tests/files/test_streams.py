@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import burnish
-from burnish._cli import stretches
+from burnish._documents import stretches
 from files.trips import (
     DENOISE,
     GRAY,

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import burnish
-from burnish._kernels import diffusivity, non_local, ordering
-from burnish._kernels.core import Call
+from burnish._kernels import native
+from burnish._kernels.native import Call
 from pictures import add_noise, color_photograph, photograph
 
 METHODS = [
@@ -21,11 +21,11 @@ METHODS = [
 def solve(method, plane, sigma, levels=None, workers=1):
     out, call = np.empty_like(plane), Call(workers)
     if isinstance(method, burnish.NonLocal):
-        non_local.solve(method, plane, out, sigma, None, call, levels)
+        native.solve_non_local(method, plane, out, sigma, None, call, levels)
     elif isinstance(method, burnish.AdaptiveDiffusivity):
-        diffusivity.solve(method, plane, out, sigma, None, None, call, levels)
+        native.solve_diffusivity(method, plane, out, sigma, None, None, call, levels)
     else:
-        ordering.solve(method, plane, out, sigma, None, None, 0, call, levels)
+        native.solve_ordering(method, plane, out, sigma, None, None, 0, call, levels)
     return out
 
 

@@ -8,9 +8,9 @@ from scipy.fft import dctn, idctn
 
 import burnish
 from burnish import AdaptiveDiffusivity, EdgePotential, MultiQuadratic, NonLocal, TwoPhase
-from burnish._arrays.budget import Budget
-from burnish._kernels import diffusivity, non_local
-from burnish._solvers.relation import Relation
+from burnish._kernels import native
+from burnish._run.budget import Budget
+from burnish.methods._depth.relation import Relation
 from pictures import add_impulses, add_noise, pan, photograph, psnr, salt_and_pepper, tissue
 
 GRAY = {"depth_axis": 0, "channel_axis": None}
@@ -68,7 +68,7 @@ def test_non_local_pass(depth, weight, layers, reach, ridge):
     method = NonLocal(patch_size=4, group_size=19, search_radius=4, step=1, detail=0.64)
     source, target, start = (x[..., None] for x in (noisy, out, guide))
     relation = Relation(weight=weight)
-    non_local.solve(method, source, target, 20, start, Budget(1).call(), None, relation)
+    native.solve_non_local(method, source, target, 20, start, Budget(1).call(), None, relation)
     expected = slow_pass(noisy, guide, 20, (layers, 4, 4), 19, reach, ridge)
     np.testing.assert_allclose(out, expected, atol=0.02)
 
@@ -77,7 +77,9 @@ def test_non_local_pass(depth, weight, layers, reach, ridge):
 def test_following_motion_recovers_what_a_still_scene_gives(speed):
     def score(clean, kind):
         noisy, out = add_noise(clean, 25)[..., None], np.empty((*clean.shape, 1))
-        non_local.solve(NonLocal(), noisy, out, 25, None, Budget(1).call(), None, Relation(kind))
+        native.solve_non_local(
+            NonLocal(), noisy, out, 25, None, Budget(1).call(), None, Relation(kind)
+        )
         return psnr(clean[3:5, 16:-16, 28:-28], out[3:5, 16:-16, 28:-28, 0])
 
     moving = pan(8, 64, 96, speed)
@@ -118,7 +120,7 @@ def test_diffusivity_step_for_step(p, q, weight, shape):
     noisy, out = add_noise(np.resize(photograph() / 3, shape), 15), np.empty(shape)
     method = AdaptiveDiffusivity(p, q, 0.04, 0.01, tolerance=0, max_iterations=14)
     call, relation = Budget(1).call(), Relation(weight=weight)
-    diffusivity.solve(method, noisy, out, 15, None, None, call, None, relation)
+    native.solve_diffusivity(method, noisy, out, 15, None, None, call, None, relation)
     np.testing.assert_allclose(out, split_bregman(noisy, p, q, 0.04, 0.01, weight, 14), atol=0.02)
     if weight == 1:
         np.testing.assert_array_equal(method(noisy, depth_axis=0, channel_axis=-1), out)

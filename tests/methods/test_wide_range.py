@@ -7,9 +7,11 @@ import pytest
 
 import burnish
 from burnish import AdaptiveDiffusivity, MultiQuadratic, NonLocal, PatchOrdering, TwoPhase
-from burnish._arrays.budget import Budget
-from burnish._arrays.run import Task
-from burnish.methods import diffusivity, multiquadratic, non_local, ordering
+from burnish._run.budget import Budget
+from burnish._run.run import Task
+from burnish.methods import diffusivity, non_local
+from burnish.methods.multiquadratic import _method as multiquadratic
+from burnish.methods.ordering import _method as ordering
 from pictures import add_noise, photograph, tissue
 
 METHODS = {

@@ -7,7 +7,7 @@ from skimage.restoration import wiener
 
 import burnish
 from burnish import Blur, Downsample, Mask, PatchOrdering
-from burnish._restore import inversion
+from burnish._deblur import job as inversion
 from pictures import add_noise, color_photograph, photograph, psnr
 
 CLEAN = photograph(96, 120)

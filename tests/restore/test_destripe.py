@@ -4,8 +4,8 @@ from skimage import data
 
 import burnish
 from burnish import destripe
-from burnish._measure.stripes.find import striped_axis
-from burnish._restore import destripe as module
+from burnish._stripes import call as module
+from burnish._stripes.find import striped_axis
 from pictures import add_noise, checkerboard, psnr
 
 CAMERA = data.camera().reshape(256, 2, 256, 2).mean((1, 3))

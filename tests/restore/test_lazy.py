@@ -8,10 +8,10 @@ import pytest
 from scipy import ndimage
 
 import burnish
-from burnish._arrays import sample
-from burnish._arrays.tiles import Tiling
-from burnish._restore import blocks, restoration
-from burnish._restore import inpaint as inpainting
+from burnish._holes import call as inpainting
+from burnish._run import blocks, sample
+from burnish._run import job as restoration
+from burnish._run.tiles import Tiling
 from pictures import add_noise, color_photograph, photograph, psnr, salt_and_pepper
 
 da = pytest.importorskip("dask.array")

@@ -4,7 +4,7 @@ from scipy import ndimage, stats
 
 import burnish
 from burnish import Noise, PatchOrdering
-from burnish._solvers.photons import Camera, negative_log_likelihood
+from burnish.methods.ordering._photons import Camera, negative_log_likelihood
 from pictures import color_photograph, photograph, psnr
 
 CLEAN = photograph(160, 160)

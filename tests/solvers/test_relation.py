@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import burnish
-from burnish._solvers.relation import find_shots
+from burnish.methods._depth.relation import find_shots
 from pictures import add_noise, color_photograph, pan, photograph, psnr, spectral_cube, tissue
 
 STILL = np.stack([photograph(64, 80)] * 12)

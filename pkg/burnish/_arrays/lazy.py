@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from burnish._arrays.budget import Budget, Progress
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.values import is_on_disk
 
@@ -37,17 +36,6 @@ def empty_block(image: Any, ndim: int) -> Any:
 
     is_masked = isinstance(meta_from_array(image), np.ma.MaskedArray)
     return (np.ma.empty if is_masked else np.empty)((0,) * ndim, image.dtype)
-
-
-def lazy_workers(workers: int | None, progress: Progress) -> int:
-    """Dask runs a task on each of its own threads, so each gets one core unless told otherwise."""
-    count = Budget.checked(workers, progress).workers or 1
-    if progress is not None:
-        raise ValueError(
-            "progress is given, but a dask array is restored later; "
-            "pass None, and watch with dask's ProgressBar or dashboard"
-        )
-    return count
 
 
 def _spelt_out(value: Any) -> Any:

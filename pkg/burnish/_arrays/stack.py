@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from burnish._arrays import checks
 from burnish._arrays.values import Array, as_real_array, for_kernel
 from burnish._arrays.warning import warn
-from burnish._kernels import core
+from burnish._kernels import native
 
 ChannelAxis: TypeAlias = int | Literal["auto"] | None
 NanPolicy: TypeAlias = Literal["raise", "omit"]
@@ -80,7 +80,7 @@ def survey(plane: Array, workers: int) -> Extent:
     planes = plane if plane.ndim == 4 else plane[None]
     low, high, varies = math.inf, -math.inf, bool((planes[:, 0, 0] != planes[0, 0, 0]).any())
     for one in planes:
-        if (found := core.survey(for_kernel(one), workers)) is None:
+        if (found := native.survey(for_kernel(one), workers)) is None:
             return Extent(-math.inf, math.inf, True)
         low, high, varies = min(low, found[0]), max(high, found[1]), varies or found[2]
     return Extent(low, high, varies)
@@ -122,15 +122,15 @@ class Stack:
         rank = 4 if self.is_volume else 3
         self.leading, self.plane_shape = self.planes.shape[:-rank], self.planes.shape[-rank:]
         *sides, channels = self.plane_shape
-        if max(sides) > core.MAX_SIDE or self.array.size > _MAX_SAMPLES:
+        if max(sides) > native.MAX_SIDE or self.array.size > _MAX_SAMPLES:
             raise ValueError(
-                f"{name} has shape {self.array.shape}; the limits are {core.MAX_SIDE} pixels "
+                f"{name} has shape {self.array.shape}; the limits are {native.MAX_SIDE} pixels "
                 f"a side and {_MAX_SAMPLES} samples, so restore it in pieces"
             )
-        if channels > core.MAX_CHANNELS:
+        if channels > native.MAX_CHANNELS:
             raise ValueError(
                 f"{name} has {channels} channels along channel_axis={channel_axis}; the limit is "
-                f"{core.MAX_CHANNELS}, so move that axis to the front and pass channel_axis=None"
+                f"{native.MAX_CHANNELS}, so move that axis to the front and pass channel_axis=None"
             )
 
     def __len__(self) -> int:
@@ -198,10 +198,10 @@ class Stack:
         shape, axes = list(self.array.shape), self.spatial_axes
         for axis in axes:
             shape[axis] *= factor
-        if max(shape[axis] for axis in axes) > core.MAX_SIDE or math.prod(shape) > _MAX_SAMPLES:
+        if max(shape[axis] for axis in axes) > native.MAX_SIDE or math.prod(shape) > _MAX_SAMPLES:
             raise ValueError(
                 f"factor is {factor}, which would give shape {tuple(shape)}; the limits are "
-                f"{core.MAX_SIDE} pixels a side and {_MAX_SAMPLES} samples"
+                f"{native.MAX_SIDE} pixels a side and {_MAX_SAMPLES} samples"
             )
         return tuple(shape)
 

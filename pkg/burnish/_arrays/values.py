@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from burnish._arrays.warning import warn
-from burnish._kernels import core
+from burnish._kernels import native
 
 Array: TypeAlias = NDArray[Any]
 Pair: TypeAlias = tuple[int, int]
@@ -66,9 +66,9 @@ def as_real_array(name: str, value: Any) -> Array:
 
 def kernel_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
     """The smallest dtype that C reads and that holds the values of `dtype`."""
-    native = dtype.newbyteorder("=")
-    if native in core.SAMPLE_TYPES:
-        return native
+    unswapped = dtype.newbyteorder("=")
+    if unswapped in native.SAMPLE_TYPES:
+        return unswapped
     return np.dtype(np.float32 if dtype.itemsize <= 2 else np.float64)
 
 

@@ -13,13 +13,13 @@ from burnish import EdgePotential, Noise
 from burnish._arrays import checks
 from burnish._arrays.values import Array
 from burnish._cli.arguments import METHODS, PARAMETERS, flag
-from burnish._cli.call import Action, Call
-from burnish._cli.companions import read_mask, read_psf, read_sigma_map
 from burnish._cli.option_types import construct
 from burnish._damage.noise import IMPULSE_KINDS, NOISE_KINDS, chosen_noise, rounded
-from burnish._damage.operators import MAX_FACTOR
-from burnish._restore.inversion import Damage
-from burnish._restore.runner import findings
+from burnish._deblur.job import Damage
+from burnish._documents.call import Action, Call
+from burnish._documents.companions import read_mask, read_psf, read_sigma_map
+from burnish._inverse.operators import MAX_FACTOR
+from burnish._run.runner import findings
 
 _POTENTIALS = {name: getattr(EdgePotential, name) for name in ("truncated", "flexible", "potts")}
 _STEADY = 1.2  # Within this ratio, one stretch of a video keeps the noise of the one before.

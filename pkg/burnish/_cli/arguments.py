@@ -9,8 +9,8 @@ from typing import Any, NoReturn
 import burnish
 from burnish._cli import option_types as types
 from burnish._damage.noise import NOISE_KINDS
-from burnish._damage.operators import BOUNDARIES, MAX_FACTOR
-from burnish._restore.restoration import QUALITIES
+from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
+from burnish._run.job import QUALITIES
 
 METHODS: dict[str, Any] = {
     "adaptive-diffusivity": burnish.AdaptiveDiffusivity,

@@ -12,9 +12,9 @@ import numpy as np
 
 from burnish import Noise, estimate_noise
 from burnish._cli.batch import check_extra, files_in, for_each, limit_for, write_extra
-from burnish._cli.depth import bands_are_planes, depth_after_bands, depth_of
 from burnish._cli.drawing import chart
 from burnish._cli.mistakes import UsageError
+from burnish._documents.depth import bands_are_planes, depth_after_bands, depth_of
 from burnish._files.picture import Picture, Stream
 from burnish._files.reading import read_document
 from burnish._files.values import gaps_in

@@ -12,19 +12,20 @@ from pathlib import Path
 
 import numpy as np
 
-from burnish._arrays.budget import Budget, Progress
-from burnish._cli import batch, depth
+from burnish._cli import batch
 from burnish._cli.actions import action_for
-from burnish._cli.call import Action
 from burnish._cli.drawing import comparison, first_plane
 from burnish._cli.mistakes import UsageError, as_usage, say, warnings_said
-from burnish._cli.planning import planned
-from burnish._cli.restoring import Work
+from burnish._documents import depth
+from burnish._documents.call import Action
+from burnish._documents.planning import planned
+from burnish._documents.restoring import Work
 from burnish._files import formats
 from burnish._files.picture import Picture
 from burnish._files.problems import Limit, blamed_on, library
 from burnish._files.reading import read_document
 from burnish._files.writing import write_document
+from burnish._run.budget import Budget, Progress
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""Descriptions of damage and its forward models: plain data, and adjoints."""
+"""Descriptions of damage, and the report of what was done about it: plain data."""

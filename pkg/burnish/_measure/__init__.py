@@ -1,1 +1,1 @@
-"""From an image to a description of its damage. Nothing here restores."""
+"""Measuring noise, which every job and every method needs."""

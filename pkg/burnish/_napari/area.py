@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from burnish import Noise
-from burnish._arrays.budget import Progress
 from burnish._arrays.values import Array
 from burnish._damage.noise_levels import resampled
 from burnish._napari import jobs
 from burnish._napari.finding import Finding
 from burnish._napari.jobs import Outcome, Point
 from burnish._napari.request import Request
+from burnish._run.budget import Progress
 
 Box = tuple[tuple[int, int], ...]  # The start and the stop along each axis, but for the colors.
 

@@ -18,7 +18,7 @@ from qtpy.QtWidgets import (
 )
 
 from burnish._damage.noise import NOISE_KINDS
-from burnish._damage.operators import MAX_FACTOR
+from burnish._inverse.operators import MAX_FACTOR
 from burnish._napari.layers import PREVIEW
 from burnish._napari.request import JOBS, Request, Source
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 import burnish
-from burnish._arrays.budget import Progress
 from burnish._arrays.lazy import is_lazy
 from burnish._arrays.values import Array
 from burnish._napari import finding
 from burnish._napari.finding import Finding
 from burnish._napari.request import Request, Source
-from burnish._restore.runner import findings
+from burnish._run.budget import Progress
+from burnish._run.runner import findings
 
 Point = tuple[int, ...]  # The index in view along each axis of a layer, before its last two.
 

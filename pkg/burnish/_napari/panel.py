@@ -20,7 +20,6 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from burnish._arrays.budget import Progress
 from burnish._napari import jobs, layers
 from burnish._napari.finding import Finding
 from burnish._napari.form import Form
@@ -29,6 +28,7 @@ from burnish._napari.plot import Plot
 from burnish._napari.preview import Preview
 from burnish._napari.request import Request
 from burnish._napari.task import Task
+from burnish._run.budget import Progress
 
 # Milliseconds between looks at the viewer and the tasks. napari has no event for the area in view.
 _WHILE_BUSY, _WHILE_IDLE = 10, 100

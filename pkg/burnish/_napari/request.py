@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import burnish
-from burnish._arrays.budget import Progress
 from burnish._arrays.lazy import is_lazy
+from burnish._run.budget import Progress
 
 # The options that each job takes.
 JOBS = {

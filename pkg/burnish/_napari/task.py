@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from burnish._arrays.budget import Progress
+from burnish._run.budget import Progress
 
 _HEARD = threading.local()
 # The library's advice, in the panel's words.

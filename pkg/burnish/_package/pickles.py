@@ -6,8 +6,6 @@ from types import ModuleType
 # Pickles written by version 0.1.0 name these modules, which are now other names for the package.
 _FORMER_MODULES = (
     "_c_library",
-    "_deblur",
-    "_denoise",
     "_inpaint",
     "_noise",
     "_noise.description",

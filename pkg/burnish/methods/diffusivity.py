@@ -8,16 +8,16 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from burnish._arrays import checks
-from burnish._arrays.budget import Budget, Progress
-from burnish._arrays.run import Run, Task
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
-from burnish._kernels import diffusivity as kernel
+from burnish._inverse.denoiser import Denoiser, as_denoiser
+from burnish._kernels import native
 from burnish._measure.white import white_sigma
-from burnish._solvers.denoiser import Denoiser, as_denoiser
-from burnish._solvers.relation import Relation
-from burnish._solvers.result import MAX_ENERGY_STEPS, Result, Trace, gather
-from burnish._solvers.shots import by_shots, cut
+from burnish._run.budget import Budget, Progress
+from burnish._run.run import Run, Task
+from burnish.methods._depth.relation import Relation
+from burnish.methods._depth.shots import by_shots, cut
+from burnish.methods._result import MAX_ENERGY_STEPS, Result, Trace, gather
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ _FEW_STEPS = AdaptiveDiffusivity(tolerance=0, max_iterations=12)
 
 
 def _resolved(method: AdaptiveDiffusivity, plane: Array, sigma: float) -> AdaptiveDiffusivity:
-    fidelity, penalty, tolerance = kernel.resolve(method, plane, sigma)
+    fidelity, penalty, tolerance = native.resolve_diffusivity(method, plane, sigma)
     return replace(method, fidelity=fidelity, penalty=penalty, tolerance=tolerance)
 
 
@@ -182,7 +182,7 @@ def restore_plane(
         call = part.budget.call(min(method.max_iterations, MAX_ENERGY_STEPS) if record else 0)
         images = cut(initial, planes), cut(guide, planes)
         is_local = weighs_depth and method.p == 1 and len(part.plane) > 1
-        kernel.solve(
+        native.solve_diffusivity(
             method, part.plane, part.out, sigma, *images, call, part.levels, relation, is_local
         )
         if not record:
@@ -201,7 +201,9 @@ def restore_locally(task: Task, sigma: float) -> None:
         task.out[...] = task.plane
         return
     call = task.budget.call()
-    kernel.solve(_FEW_STEPS, task.plane, task.out, sigma, None, None, call, task.levels, local=True)
+    native.solve_diffusivity(
+        _FEW_STEPS, task.plane, task.out, sigma, None, None, call, task.levels, local=True
+    )
 
 
 def denoiser(method: AdaptiveDiffusivity) -> Denoiser:

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays import checks
-from burnish._arrays.budget import Progress
-from burnish._arrays.run import Run, Task
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
-from burnish._kernels import impulse as kernel
-from burnish._solvers.result import MAX_ENERGY_STEPS, Result, Trace, gather
+from burnish._kernels import native
+from burnish._run.budget import Progress
+from burnish._run.run import Run, Task
+from burnish.methods._result import MAX_ENERGY_STEPS, Result, Trace, gather
 
 _MOST_STEERED_STAGES = 8
 
@@ -78,8 +78,8 @@ class TwoPhase:
     max_iterations: int = 200
 
     def __post_init__(self) -> None:
-        checks.choice("regularizer", self.regularizer, kernel.REGULARIZERS)
-        checks.choice("noise", self.noise, kernel.NOISES)
+        checks.choice("regularizer", self.regularizer, native.REGULARIZERS)
+        checks.choice("noise", self.noise, native.NOISES)
         checks.optional_positive("beta", self.beta)
         checks.real("power", self.power, low=1, high=2, positive=True)
         checks.real("noisy_edge_weight", self.noisy_edge_weight, low=1e-6, high=1e6)
@@ -183,7 +183,7 @@ def restore_plane(
 ) -> Trace[TwoPhase]:
     steps = min(method.max_iterations + _MOST_STEERED_STAGES, MAX_ENERGY_STEPS)
     call = task.budget.call(0 if flagged is None else steps)
-    kernel.solve(method, task.plane, task.out, initial, mask, flagged, call)
+    native.solve_impulse(method, task.plane, task.out, initial, mask, flagged, call)
     if flagged is None or method.beta is not None:
         return Trace.of(method, call)
     pixels = tuple(range(task.out.ndim - 1))
@@ -235,7 +235,7 @@ def adaptive_median(
         raise ValueError(f"max_window is {max_window}; pass an odd number")
 
     def restore(task: Task) -> None:
-        kernel.adaptive_median(task.plane, task.out, max_window, task.budget.call())
+        native.adaptive_median(task.plane, task.out, max_window, task.budget.call())
 
     run = Run(image, channel_axis, workers, progress, nan_policy=nan_policy)
     return run.each_plane(restore, averages=False)[0]

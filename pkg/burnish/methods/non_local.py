@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays import checks
-from burnish._arrays.budget import Budget, Progress
-from burnish._arrays.run import Run, Task
 from burnish._arrays.scaling import Scaling
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
-from burnish._kernels import non_local as kernel
+from burnish._inverse.denoiser import Denoiser, as_denoiser
+from burnish._kernels import native
 from burnish._measure.white import white_sigma
-from burnish._solvers.components import by_components
-from burnish._solvers.denoiser import Denoiser, as_denoiser
-from burnish._solvers.relation import Relation
-from burnish._solvers.result import Result, Trace, gather
-from burnish._solvers.shots import by_shots, cut
+from burnish._run.budget import Budget, Progress
+from burnish._run.run import Run, Task
+from burnish.methods._depth.components import by_components
+from burnish.methods._depth.relation import Relation
+from burnish.methods._depth.shots import by_shots, cut
+from burnish.methods._result import Result, Trace, gather
 
 _LEAST_SIGMA = 1e-12  # In working units. Its square is safe in float32.
 
@@ -157,10 +157,12 @@ def restore_plane(
         if relation.kind == "components":
             return _by_components(method, part, sigma)
         call, start = part.budget.call(method.passes if record else 0), cut(initial, planes)
-        kernel.solve(method, part.plane, part.out, sigma, start, call, part.levels, relation)
+        native.solve_non_local(
+            method, part.plane, part.out, sigma, start, call, part.levels, relation
+        )
         if not record:
             return Trace(method)
-        derived = kernel.resolve(method, part.plane, sigma, part.levels, relation)
+        derived = native.resolve_non_local(method, part.plane, sigma, part.levels, relation)
         return Trace.of(replace(method, **derived), call)
 
     components = initial is None and task.levels is None

@@ -1,0 +1,149 @@
+"""The one-call functions that undo an operator: deblurring and upscaling."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from burnish._arrays import checks
+from burnish._arrays.lazy import axes_of
+from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
+from burnish._arrays.values import Array
+from burnish._damage.noise import NOISE_KINDS, Noise, NoiseKind, chosen_noise
+from burnish._damage.psf import usable_psf
+from burnish._deblur.job import Inversion
+from burnish._inverse.linear import Boundary
+from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
+from burnish._run.budget import Progress
+from burnish._run.job import QUALITIES, Quality
+from burnish._run.runner import restore
+
+
+def _kernels(psf: ArrayLike, axes: Stack, factor: int = 1) -> Array:
+    """The user's PSF as (channels or 1, *sides), with the sides that the image's planes have."""
+    *_, height, width, channels = axes.plane_shape
+    sides = [width * factor] if axes.is_signal else [height * factor, width * factor]
+    position = 0
+    if axes.depth_axis is not None:
+        sides.insert(0, axes.array.shape[axes.depth_axis])
+        position = sum(axis < axes.depth_axis for axis in axes.spatial_axes)
+    usable = usable_psf(psf, sides, channels, depth_position=position)
+    if usable.ndim == 1:
+        return usable[None, None]
+    kernels = np.moveaxis(usable, -1, 0) if usable.ndim > max(len(sides), 2) else usable[None]
+    # A single plane tells nothing of depth, so the scene is taken to be the same throughout.
+    return kernels.sum(axis=1) if kernels.ndim > len(axes.plane_shape) else kernels
+
+
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | None = None,
+    sigma: float | None = None,
+    *,
+    noise: Literal["auto"] | NoiseKind | Noise = "auto",
+    boundary: Boundary = "unknown",
+    quality: Quality = "balanced",
+    channel_axis: ChannelAxis = "auto",
+    depth_axis: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+    progress: Progress = None,
+) -> Array:
+    """Undo a blur, and remove the noise.
+
+    Hot pixels, saturated ones and borders of fill are left out of the data. If the PSF does not
+    fit the image, the call holds back and warns.
+
+    Parameters
+    ----------
+    image : array_like
+        As for `denoise`.
+    psf : array_like, optional
+        The image of a point, of any size, in the convention of `scipy.ndimage.convolve`: its
+        center is at ``shape // 2``. It is normalised. A 2-D one applies to each channel, a 3-D
+        one has a last axis of channels, and a signal takes a 1-D one. With `depth_axis` it has
+        the volume's three axes, in the volume's order. See `gaussian_psf`, `disc_psf` and
+        `motion_psf`. By default it is found in each plane, as `estimate_psf` finds it, and a
+        sharp plane comes back as it was.
+    sigma : float, optional
+        The level of white noise in the blurred image. By default the noise is measured, and so is
+        all else that the PSF cannot explain, such as the loss of a JPEG. Raise it if an inexact
+        PSF leaves ripples.
+    noise : str or Noise
+        As for `denoise`. With photon noise, the result is never below the level of no light.
+    boundary : {"unknown", "reflect", "wrap"}
+        What lay beyond the frame. "unknown" assumes nothing, and is right for any photograph.
+    quality, channel_axis, depth_axis, nan_policy, workers, progress
+        As for `denoise`.
+
+    Examples
+    --------
+    >>> import numpy as np, burnish
+    >>> clean = np.kron([[40.0, 200.0], [200.0, 40.0]], np.ones((32, 32)))
+    >>> psf = burnish.gaussian_psf(1.5)
+    >>> blurred = burnish.Blur(psf, "reflect").forward(clean)
+    >>> bool(np.std(burnish.deblur(blurred, psf) - clean) < np.std(blurred - clean) / 3)
+    True
+    """
+    checks.choice("boundary", boundary, BOUNDARIES)
+    checks.choice("quality", quality, QUALITIES)
+    sigma, noise = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
+    axes = axes_of(image, channel_axis, depth_axis, nan_policy)
+    if psf is None and axes.is_signal:
+        raise ValueError("psf is None, but image is a signal; pass its 1-D psf")
+    kernels = None if psf is None else _kernels(psf, axes)
+    inversion = Inversion(kernels, boundary, None, sigma, noise, quality)
+    return restore(
+        inversion,
+        image,
+        channel_axis,
+        workers,
+        progress,
+        depth_axis=depth_axis,
+        nan_policy=nan_policy,
+    )[0]
+
+
+def upscale(
+    image: ArrayLike,
+    factor: int,
+    sigma: float | None = None,
+    *,
+    psf: ArrayLike | None = None,
+    noise: Literal["auto"] | NoiseKind | Noise = "auto",
+    quality: Quality = "balanced",
+    channel_axis: ChannelAxis = "auto",
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+    progress: Progress = None,
+) -> Array:
+    """Enlarge an image, with sharper edges than interpolation gives.
+
+    Parameters
+    ----------
+    image : array_like
+        As for `denoise`.
+    factor : int
+        From 1 to 16. Height and width are both multiplied by it.
+    sigma : float, optional
+        The level of white noise in `image`; by default it is measured. 0 keeps all of its texture.
+    psf : array_like, optional
+        The blur, on the grid of the result, after which ``[::factor, ::factor]`` was kept. By
+        default the image is taken to be an antialiased bicubic reduction, as Pillow makes, and
+        the result covers exactly the same frame.
+    noise, quality, channel_axis, nan_policy, workers, progress
+        As for `denoise`.
+
+    Examples
+    --------
+    >>> import numpy as np, burnish
+    >>> burnish.upscale(np.eye(16), 3).shape
+    (48, 48)
+    """
+    factor = checks.integer("factor", factor, high=MAX_FACTOR)
+    checks.choice("quality", quality, QUALITIES)
+    sigma, noise = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
+    axes = axes_of(image, channel_axis, None, nan_policy)
+    kernels = None if psf is None else _kernels(psf, axes, factor)
+    inversion = Inversion(kernels, "unknown", axes.factors(factor), sigma, noise, quality)
+    return restore(inversion, image, channel_axis, workers, progress, nan_policy=nan_policy)[0]

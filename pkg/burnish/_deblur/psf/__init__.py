@@ -1,0 +1,1 @@
+"""Finding the blur of a picture from the picture alone."""

@@ -1,0 +1,173 @@
+"""The one-call denoiser."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from burnish._arrays import checks
+from burnish._arrays.lazy import is_lazy
+from burnish._arrays.stack import ChannelAxis, NanPolicy
+from burnish._arrays.values import Array
+from burnish._arrays.warning import warn
+from burnish._damage.noise import (
+    NOISE_KINDS,
+    OWN_LEVELS,
+    Noise,
+    NoiseKind,
+    chosen_noise,
+)
+from burnish._denoise.removal import remove_noise
+from burnish._denoise.sigma_map import is_map, remove_mapped, spread_map
+from burnish._measure.estimate import is_incomplete, measure_noise
+from burnish._run.budget import Budget, Progress
+from burnish._run.job import QUALITIES, Quality, Restoration
+from burnish._run.run import Task
+from burnish._run.runner import restore
+from burnish._run.sample import Sample
+from burnish._stripes.find import striped_axis
+from burnish.methods._depth.volumes import DEPTH_HALO
+
+# How far a pixel's surroundings matter. Binned photons and coarse blotches reach furthest.
+_HALOS = {"fast": 32, "balanced": 48, "best": 64}
+_WIDEST_HALO = 96
+
+
+@dataclass(frozen=True)
+class Denoising(Restoration[Noise]):
+    sigma: float | None  # 1 stands for a map, which comes with each task.
+    noise: Literal["auto"] | NoiseKind | Noise
+    quality: Quality
+    strength: float
+    has_depth: bool
+    workers: int  # For measuring.
+
+    def measure(self, sample: Sample, known: Sequence[Noise]) -> Noise:
+        if self.noise == "auto" and self.sigma is None and not known:
+            _warn_of_stripes(sample)
+        return measure_noise(
+            sample, self.sigma, self.noise, known, has_depth=self.has_depth, workers=self.workers
+        )
+
+    def undo(self, task: Task, description: Noise) -> bool:
+        remove = partial(remove_noise, quality=self.quality, strength=self.strength)
+        if (sigmas := task.companions.get("sigma")) is None:
+            return remove(task, description)
+        return remove_mapped(task, description, sigmas, remove)
+
+    @property
+    def is_local(self) -> bool:
+        if isinstance(self.noise, Noise):
+            return not is_incomplete(self.noise)
+        return self.sigma is not None
+
+    @property
+    def halo(self) -> int:
+        noise = self.noise
+        if isinstance(noise, Noise):
+            is_white = noise.kind == "gaussian" and not (
+                noise.curves or noise.correlation or noise.mosaic
+            )
+        else:
+            is_white = noise == "gaussian" or (noise == "auto" and self.sigma is not None)
+        return _HALOS[self.quality] if is_white else _WIDEST_HALO
+
+    @property
+    def depth_halo(self) -> int:
+        return DEPTH_HALO[self.quality]
+
+
+def _warn_of_stripes(sample: Sample) -> None:
+    window = sample.windows[len(sample.windows) // 2]
+    if (axis := striped_axis(window)) is not None:
+        warn(
+            f"the image has stripes along its {('columns', 'rows')[axis]}, which denoise keeps; "
+            "remove them first, with burnish.destripe"
+        )
+
+
+def denoise(
+    image: ArrayLike,
+    sigma: ArrayLike | None = None,
+    *,
+    noise: Literal["auto"] | NoiseKind | Noise = "auto",
+    quality: Quality = "balanced",
+    strength: float = 1.0,
+    channel_axis: ChannelAxis = "auto",
+    depth_axis: int | None = None,
+    nan_policy: NanPolicy = "raise",
+    workers: int | None = None,
+    progress: Progress = None,
+) -> Array:
+    """Remove noise from a signal, an image or a stack of images.
+
+    Parameters
+    ----------
+    image : array_like
+        Real samples of any dtype, in any units. It is never changed. A dask array gives a
+        lazy one.
+    sigma : float or array_like, optional
+        The standard deviation of white Gaussian noise, in the image's units. By default the noise
+        is measured. A map has the image's shape, with or without its color and stack axes. With
+        impulses, it is the level of the Gaussian noise beneath them, and by default there is none.
+    noise : str or Noise
+        "auto" finds out, as `estimate_noise` does; the planes of a stack share what was found
+        unless their noise really differs. Otherwise "gaussian", "correlated", "poisson",
+        "speckle", "jpeg", "salt-and-pepper" or "random-impulse", or a `Noise` to use for every
+        plane.
+    quality : {"balanced", "fast", "best"}
+        How much time to trade for quality.
+    strength : float
+        Multiplies the level of the noise, found or given: try 1.2 for a smoother result, and 0.8
+        to keep more detail.
+    channel_axis : int, None or "auto"
+        The axis that holds the colors. "auto" takes the last axis if there are three or more and
+        it has at most four entries. Other leading axes are a stack of independent planes.
+    depth_axis : int, optional
+        The axis (z, time or wavelength) along which neighboring planes resemble each other, so
+        that they are restored together.
+    nan_policy : {"raise", "omit"}
+        With "omit", NaN and infinite samples take no part, and come back as they were. So do the
+        masked samples of a masked array, under either policy.
+    workers : int, optional
+        Threads to use; by default, every core that the process may use. It does not change
+        the result.
+    progress : callable, optional
+        Called with a fraction that rises to 1. An exception that it raises stops the work.
+
+    Returns
+    -------
+    ndarray
+        With the shape, dtype and units of `image`.
+
+    Examples
+    --------
+    >>> import numpy as np, burnish
+    >>> clean = np.kron([[40.0, 200.0], [200.0, 40.0]], np.ones((32, 32)))
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 15, clean.shape)
+    >>> bool(np.std(burnish.denoise(noisy) - clean) < 5)
+    True
+    """
+    checks.choice("quality", quality, QUALITIES)
+    strength = checks.real("strength", strength)
+    maps = {}
+    if is_map(sigma):
+        if isinstance(noise, Noise) or noise in OWN_LEVELS:
+            raise ValueError(f"sigma is a map and noise is {noise!r}; pass only one of them")
+        maps["sigma"] = spread_map(sigma, image, channel_axis, depth_axis, nan_policy)
+        sigma, noise = 1.0, "gaussian" if noise == "auto" else noise
+    level, chosen = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
+    threads = 1 if is_lazy(image) else Budget.checked(workers, progress).workers
+    denoising = Denoising(level, chosen, quality, strength, depth_axis is not None, threads)
+    return restore(
+        denoising,
+        image,
+        channel_axis,
+        workers,
+        progress,
+        maps,
+        depth_axis=depth_axis,
+        nan_policy=nan_policy,
+    )[0]

@@ -1,0 +1,61 @@
+"""Which axis of a picture --depth means."""
+
+from burnish._files.picture import Picture
+from burnish._kernels.native import MAX_CHANNELS
+
+# What else a letter may stand for, in a file that has no axis of that name.
+_ALIASES = {"Z": "IQ", "T": "IQ", "C": "SEIQ", "S": "CEIQ", "E": "SCIQ"}
+
+
+def _long_axes(picture: Picture) -> dict[int, str]:
+    named = enumerate(picture.axes + "YXS")
+    return {axis: name for axis, name in named if picture.pixels.shape[axis] > 1}
+
+
+def depth_of(picture: Picture, wanted: str | int | None) -> int | None:
+    """The axis of `picture.pixels`. One of length 1 is no depth, and no mistake."""
+    axes, name = _long_axes(picture), picture.depth if wanted is None else wanted
+    if name in ("", "none") or (wanted is None and name not in axes.values()):
+        return None
+    if isinstance(name, int):
+        count = len(picture.pixels.shape) - (picture.pixels.shape[-1] == 1)
+        if -count <= name < count and count > 2:
+            return name % count if name % count in axes else None
+    elif name in picture.axes and name not in axes.values():
+        return None
+    else:
+        for letters in name, *_ALIASES.get(name, ""):
+            found = [axis for axis, letter in axes.items() if letter == letters]
+            if len(found) == 1 and len(axes) > 2:
+                return found[0]
+    has = ", ".join(
+        f"{axis} or {letter} ({picture.pixels.shape[axis]})" for axis, letter in axes.items()
+    )
+    raise ValueError(f"--depth is {name}, but its axes are {has}")
+
+
+def bands_are_planes(picture: Picture, depth: int | None) -> bool:
+    """Whether the samples go to the library as a leading axis, and not as colors."""
+    shape = picture.pixels.shape
+    return depth == len(shape) - 1 or bool(shape[-1] - picture.alpha > MAX_CHANNELS)
+
+
+def depth_after_bands(picture: Picture, depth: int | None) -> int | None:
+    """Where the depth is, once the samples have moved to the front."""
+    return None if depth is None else (depth + 1) % len(picture.pixels.shape)
+
+
+def likely_depth(picture: Picture) -> int | None:
+    """The axis that a 3-D PSF's depth must mean."""
+    leading = {a: x for a, x in _long_axes(picture).items() if a < len(picture.axes)}
+    found = [a for a, x in leading.items() if x == "Z"] or [
+        a for a, x in leading.items() if x in "IQ"
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def hint(picture: Picture) -> str | None:
+    letter = next((x for x in "ZT" if x in _long_axes(picture).values()), None)
+    if letter is None or picture.depth:
+        return None
+    return f"it has a {letter} axis; --depth {letter.lower()} uses what neighboring planes share"

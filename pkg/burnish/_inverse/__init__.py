@@ -1,0 +1,1 @@
+"""Operators and splitting, which deblurring and patch ordering share."""

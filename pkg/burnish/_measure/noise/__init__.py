@@ -1,1 +1,0 @@
-"""Describing noise, and measuring it."""

@@ -1,1 +1,0 @@
-"""From a sample to the blur that it shows."""

@@ -1,1 +1,0 @@
-"""Finding stripes. All but `find.striped_axis` look for those that run down the columns."""

@@ -1,0 +1,1 @@
+"""One job over an array: its planes, samples and tiles, in memory or under dask."""

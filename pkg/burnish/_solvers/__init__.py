@@ -1,1 +1,0 @@
-"""What the methods share, on plain arrays. A denoiser is an argument here."""

@@ -1,0 +1,1 @@
+"""Finding and removing the stripes of scanners and detectors."""

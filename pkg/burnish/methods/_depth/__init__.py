@@ -1,0 +1,1 @@
+"""What the methods share for planes that resemble each other: volumes, video and spectra."""
