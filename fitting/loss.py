@@ -3,7 +3,8 @@
 The denoiser itself has no gradient, and is too slow to run at each step. A filter stands in for it
 that shrinks each band of each block by the share of its power that is said to be noise. On a
 plain scene that filter does best if it is told too much. The answer's `boost` tells it so, and is
-used nowhere else, so that the level stays true.
+used nowhere else, so that the level stays true. The coarsest bands have a boost of their own, so
+that the spectrum stays true as well.
 """
 
 from typing import NamedTuple
@@ -13,13 +14,18 @@ from torch import Tensor
 from torch.nn import functional
 
 from fitting.network import VERDICTS, Answer, gate
-from fitting.records import BAND_SHARES, opponents
+from fitting.records import BAND_SHARES, BANDS, opponents
 from fitting.shards import Batch
 from fitting.simulator.pairs import Trait
 
 HARM = 3  # What ending worse than the input costs, on top of the gain that is lost.
 HARMED = 0.115  # Half a decibel, as the logarithm of a squared error.
 _SHARES = torch.from_numpy(BAND_SHARES)
+_COARSENESS = torch.zeros(BANDS).index_put_(
+    (torch.tensor([0, 1, 5, 6]),), torch.tensor([1, 0.6, 0.6, 0.4])
+)
+# The denoiser works at several scales, so the coarsest bands matter more than their size says.
+_IMPORTANCE = (1 + 3 * _COARSENESS**2) / (1 + 3 * _COARSENESS**2).mean()
 
 
 class Losses(NamedTuple):
@@ -68,7 +74,7 @@ def _misfit(levels: Tensor, spectrum: Tensor, mixing: Tensor, batch: Batch) -> T
     weights = (weights / (weights.sum(dim=1, keepdim=True) + 1e-30))[:, None]
     true = (weights @ batch["noise"].flatten(2)).reshape(spectrum.shape)
     told = (weights @ (levels / batch["balance"][:, None]) @ mixing.T).mT * spectrum
-    return by_block + _distance(told, true, floor).mean(dim=(1, 2))
+    return by_block + (_IMPORTANCE * _distance(told, true, floor)).mean(dim=(1, 2))
 
 
 def _miss(told: Tensor, batch: Batch) -> Tensor:
@@ -86,7 +92,8 @@ def losses(answer: Answer, batch: Batch) -> Losses:
     told = (presence**2 * levels / batch["balance"][:, None] @ mixing.T)[..., None] * spectrum[
         :, None
     ]
-    change = _change_of_error(told * answer.boost[:, None, None, None], batch)
+    boost = torch.lerp(answer.boost[:, :1], answer.boost[:, 1:], _COARSENESS)
+    change = _change_of_error(told * boost[:, None, None], batch)
     regret = change - _change_of_error(batch["noise"], batch)
 
     # Impulses are measured apart, and a picture with no noise has no kind of noise.

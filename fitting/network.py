@@ -32,7 +32,7 @@ class Answer(NamedTuple):
     spectrum: Tensor  # (examples, opponents, bands): what is added to them.
     verdicts: Tensor  # (examples, traits): logits.
     outlook: Tensor  # (examples, 2): the doubt about the level, and the gain to expect.
-    boost: Tensor  # (examples,): see loss.py.
+    boost: Tensor  # (examples, 2): see loss.py.
     context: Tensor
 
 
@@ -164,7 +164,7 @@ class Network(nn.Module):
             spectrum=spectrum * gates[:, VERDICTS[Trait.SPECTRUM], None, None],
             verdicts=verdicts,
             outlook=outlook,
-            boost=1 + 4 * torch.sigmoid(2 * boost[:, 0] - 2),
+            boost=1 + 4 * torch.sigmoid(2 * boost - 2),
             context=context,
         )
 

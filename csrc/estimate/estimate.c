@@ -81,7 +81,8 @@ static measurement of_picture(scope *s, noise_sample sample, burnish_noise_kind 
         found.is_unsure = r.judged.doubt > MOST_DOUBT;
     }
     /* Where there is no noise, lone pixels are more often drawn than broken. */
-    const bool has_noise = found.noise.sigma && found.noise.kind != BURNISH_NOISE_JPEG;
+    const bool has_noise = found.noise.sigma && found.noise.kind != BURNISH_NOISE_JPEG &&
+                           (is_counted || is_likely(&r.judged, HAS_NOISE));
     if (!wanted && (has_noise || chances[HAS_OUTLIERS] + chances[HAS_IMPULSES] > 0.5))
         add_outliers(s, &scaled, &found.noise);
     return found;

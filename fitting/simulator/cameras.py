@@ -87,8 +87,9 @@ def _tone_curve(rng: Random) -> Callable[[Array], Array]:
 
 def _noise_reduction(rng: Random, sigma: float) -> Callable[[Array], Array]:
     """What is left after it is blotchy, and is stronger at edges."""
-    color_width, color_kept = log_uniform(rng, 0.7, 4), rng.uniform(0, 0.6) ** 2
-    width, kept = log_uniform(rng, 0.5, 1.6), rng.uniform(0.05, 1)
+    color_width, color_kept = log_uniform(rng, 0.8, 7), rng.uniform(0, 0.55) ** 3
+    width, kept = log_uniform(rng, 0.6, 1.6), rng.uniform(0.15, 1) ** 2
+    coarse_kept = rng.uniform(0.35, 1) if chance(rng, 0.6) else 1
     threshold = sigma * log_uniform(rng, 1, 6)
     sharpening, radius = rng.uniform(0, 1.2) * chance(rng, 0.6), rng.uniform(0.7, 2)
 
@@ -97,7 +98,9 @@ def _noise_reduction(rng: Random, sigma: float) -> Callable[[Array], Array]:
         color = picture - luma
         color = color_kept * color + (1 - color_kept) * blurred(color, color_width)
         detail = luma - blurred(luma, width)
+        coarse = luma - detail - blurred(luma, 3 * width)
         luma = luma - (1 - kept) * detail / (1 + (detail / threshold) ** 2)
+        luma = luma - (1 - coarse_kept) * coarse / (1 + (3 * width * coarse / threshold) ** 2)
         return np.asarray(luma + sharpening * (luma - blurred(luma, radius)) + color)
 
     return reduce
@@ -145,4 +148,4 @@ def developed_raw(rng: Random, scene: Array) -> Pair:
 
 
 def finished_photograph(rng: Random, scene: Array) -> Pair:
-    return camera(rng, scene, log_uniform(rng, 3.5, 22), reduces_noise=True)
+    return camera(rng, scene, log_uniform(rng, 4.5, 30), reduces_noise=True)

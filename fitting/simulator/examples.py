@@ -24,10 +24,10 @@ class Instrument(NamedTuple):
 
 _OUTDOORS = {"soft": 10, "sharp": 3, "texture": 1.5, "print": 1, "room": 1.5}
 _UNDER_A_LENS = {"cells": 6, "spots": 2, "soft": 1, "sharp": 1}
-_DECEPTIVE = ANYTHING | {"texture": 22, "pixel art": 5, "halftone": 3, "screen": 6, "soft": 6}
+_DECEPTIVE = ANYTHING | {"texture": 22, "pixel art": 7, "halftone": 6, "screen": 9, "soft": 6}
 INSTRUMENTS = (
     Instrument(instruments.nothing, 27, _DECEPTIVE, compressed=0.25, bytes=0.6),
-    Instrument(instruments.white, 20, resized=0.17, compressed=0.15),
+    Instrument(instruments.white, 22, resized=0.17, compressed=0.15),
     Instrument(instruments.correlated, 6, resized=0.03, compressed=0.05),
     Instrument(instruments.uneven, 2.5, resized=0.03, compressed=0.03),
     Instrument(instruments.unknown, 6),
@@ -40,7 +40,7 @@ INSTRUMENTS = (
     Instrument(instruments.magnitude, 1.5, {"body": 3, "cells": 1}, 0, 0.05, 0.03, 0.6),
     Instrument(instruments.path_tracing, 2.5, {"room": 3, "soft": 1}, 0.9, 0.03, 0.05, 0.85),
     Instrument(cameras.developed_raw, 10, _OUTDOORS, 0.9, 0.3, 0.1, 0.9),
-    Instrument(cameras.finished_photograph, 12, _OUTDOORS, 0.9, 0.1, 0.55, 0.95),
+    Instrument(cameras.finished_photograph, 14, _OUTDOORS, 0.9, 0.1, 0.55, 0.95),
 )
 _ADDITIVE = instruments.nothing, instruments.white, instruments.correlated
 _LINEAR = instruments.photon_counter, instruments.detector, instruments.mosaic
@@ -53,7 +53,12 @@ def _size(rng: Random) -> Size:
 
 
 def _store(rng: Random, pair: Pair, instrument: Instrument) -> None:
-    if chance(rng, instrument.compressed):
+    leaves_range = pair.truth.min() < -5 or pair.truth.max() > 260
+    if instrument.damage in _LINEAR and chance(rng, 0.13):
+        handling.saturate(rng, pair)
+    elif instrument.damage in _ADDITIVE and leaves_range and chance(rng, 0.6):
+        handling.to_bytes(rng, pair)
+    elif chance(rng, instrument.compressed):
         handling.compress(rng, pair)
         pair.names.append("jpeg")
         if chance(rng, 0.08):  # The grid is lost.
@@ -95,8 +100,8 @@ def example(rng: Random, photos: Photographs) -> Pair:
         size = min(size[0], 160), min(size[1], 160)
         taken = 2 * size[0], 2 * size[1]
     family, truth = scene(rng, photos, subjects, taken, 3 if chance(rng, instrument.color) else 1)
-    if instrument.damage in _ADDITIVE and chance(rng, 0.15):  # The ends leave the range.
-        truth = 128 + rng.uniform(1.1, 1.8) * (truth - rng.uniform(100, 150))
+    if instrument.damage in _ADDITIVE and chance(rng, 0.2):  # The ends leave the range.
+        truth = 128 + rng.uniform(1.1, 2) * (truth - rng.uniform(95, 150))
     elif instrument.damage in _LINEAR and chance(rng, 0.12):
         truth = rng.uniform(1.1, 2) * truth
     pair = instrument.damage(rng, truth)

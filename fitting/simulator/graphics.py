@@ -80,6 +80,10 @@ def screen(rng: Random, size: Size) -> Array:
             cv2.circle(canvas, first, int(log_uniform(rng, 2, 40)), color, -1, line)
         else:
             _write(rng, canvas, (first[0], first[1]), log_uniform(rng, 7, 18), color)
+    if chance(rng, 0.4):  # Text with hard edges.
+        page = print_(rng, size)[..., 0]
+        is_ink = np.abs(page - np.median(page)) > rng.uniform(0.3, 0.7) * np.ptp(page)
+        canvas[is_ink] = _inked(rng, np.ones((1, 1))) if chance(rng, 0.5) else 0
     if chance(rng, 0.3):
         canvas[:: int(rng.integers(4, 40))] = random_color(rng)
         canvas[:, :: int(rng.integers(4, 40))] = random_color(rng)

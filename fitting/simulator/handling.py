@@ -57,6 +57,16 @@ def to_bytes(rng: Random, pair: Pair) -> None:
     pair.floor = BYTE_FLOOR
 
 
+def saturate(rng: Random, pair: Pair) -> None:
+    """A sensor's wells overflow, maybe in most of one channel."""
+    brightest = pair.truth[..., pair.truth.mean(axis=(0, 1)).argmax()]
+    full = float(np.quantile(brightest, rng.uniform(0.15, 0.98)))
+    if full > 4 * np.sqrt(_power(pair.noisy - pair.truth)):
+        pair.traits |= Trait.CLIPPED
+        pair.unclipped = pair.noisy - pair.truth
+        pair.apply(lambda picture: np.minimum(picture, full))
+
+
 def to_fine_counts(rng: Random, pair: Pair) -> None:
     step = log_uniform(rng, 0.01, 1)
     pair.noisy = np.rint(pair.noisy / step) * step

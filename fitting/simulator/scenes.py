@@ -95,6 +95,8 @@ def scene(
         picture = _unsharp(rng, picture).clip(picture.min(), picture.max())
     elif family in _ONCE_TAKEN and chance(rng, 0.2):
         picture = _published(rng, picture)
+    elif family == "screen" and chance(rng, 0.15):  # Printed, and scanned.
+        picture = _published(rng, blurred(picture, rng.uniform(0.5, 1)))
     if channels == 1:
         picture = picture[..., 1:2] if chance(rng, 0.5) else picture.mean(axis=2, keepdims=True)
     return family, np.ascontiguousarray(picture, np.float32)
