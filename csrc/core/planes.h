@@ -1,4 +1,4 @@
-/* A whole image in float32, one plane or volume to a channel, in working units. */
+/* A whole image in float32, one plane or volume to a channel. */
 #ifndef BURNISH_CORE_PLANES_H
 #define BURNISH_CORE_PLANES_H
 
@@ -25,6 +25,41 @@ static inline float *plane_row(const planes *p, ptrdiff_t channel, ptrdiff_t y) 
 static inline planes packed_planes(const float *data, ptrdiff_t height, ptrdiff_t width,
                                    ptrdiff_t channels) {
     return (planes){(float *)data, height, width, channels, width, height * width, false, 1, 0};
+}
+
+/* The same for gapless [channel][plane][row][column]. */
+static inline planes packed_volume(float *data, ptrdiff_t channels, ptrdiff_t depth,
+                                   ptrdiff_t height, ptrdiff_t width) {
+    return (planes){.data = data,
+                    .height = height,
+                    .width = width,
+                    .channels = channels,
+                    .stride = width,
+                    .size = depth * height * width,
+                    .depth = depth,
+                    .plane_stride = height * width};
+}
+
+static inline ptrdiff_t sample_count(planes image) { return image.channels * image.size; }
+
+static inline planes channel_of(planes image, ptrdiff_t channel) {
+    image.data += channel * image.size;
+    image.channels = 1;
+    return image;
+}
+
+static inline burnish_volume volume_of(planes image) {
+    const ptrdiff_t bytes = sizeof *image.data;
+    return (burnish_volume){.data = image.data,
+                            .type = BURNISH_FLOAT32,
+                            .height = (size_t)image.height,
+                            .width = (size_t)image.width,
+                            .channels = (size_t)image.channels,
+                            .depth = (size_t)image.depth,
+                            .row_stride = bytes * image.stride,
+                            .column_stride = bytes,
+                            .channel_stride = bytes * image.size,
+                            .plane_stride = bytes * image.plane_stride};
 }
 
 /* Opponent planes, filled with zeros. Each row is followed by at least MAX_LANES more, and each

@@ -95,6 +95,29 @@ void burnish_units_focus(working_units *units, size_t channels, double sigma) {
     units->reach = units->limit = 8 * WORKING_REACH;
 }
 
+void burnish_units_load_all(const burnish_volume *image, const double *scales, const double *shifts,
+                            float *to) {
+    const sample_kernels *const kernels = PICK_KERNELS(burnish_sample_kernels, burnish_isa());
+    const ptrdiff_t width = (ptrdiff_t)image->width;
+    FOR (c, image->channels)
+        FOR (y, image_rows(image)) {
+            kernels->load(image_run(image, c, y, 0, width), scales[c], shifts[c], to);
+            FOR (x, width) to[x] = CLAMP(to[x], -1e12f, 1e12f);
+            to += width;
+        }
+}
+
+void burnish_units_store_all(const burnish_volume *image, const double *scales,
+                             const double *shifts, const float *from) {
+    const sample_kernels *const kernels = PICK_KERNELS(burnish_sample_kernels, burnish_isa());
+    const ptrdiff_t width = (ptrdiff_t)image->width;
+    FOR (c, image->channels)
+        FOR (y, image_rows(image)) {
+            kernels->store(image_run(image, c, y, 0, width), scales[c], shifts[c], from);
+            from += width;
+        }
+}
+
 void burnish_units_release(working_units *units) {
     burnish_free(units->shift);
     units->shift = NULL;

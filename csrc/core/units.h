@@ -49,6 +49,13 @@ static inline void units_store(const working_units *units, const burnish_volume 
                           units->shift[channel], from);
 }
 
+/* The same for a whole image, with a scale and a shift for each channel, to and from gapless
+ * [channel][plane][row][column]. What is loaded is kept within 1e12. */
+void burnish_units_load_all(const burnish_volume *image, const double *scales, const double *shifts,
+                            float *to);
+void burnish_units_store_all(const burnish_volume *image, const double *scales,
+                             const double *shifts, const float *from);
+
 /* Kept within bounds, so that its square and its reciprocal are safe in float32. */
 static inline double units_sigma(const working_units *units, double sigma) {
     return CLAMP(sigma * units->scale, 1e-9, 1e7);

@@ -1,69 +1,80 @@
-/* The one-call denoiser. It cuts a large plane as the Python layer does, which must also cut arrays
- * that are not in memory, so that both give the same pixels. */
-#include "denoise/denoise.h"
+/* The one-call denoiser. */
+#include "denoise/remove.h"
+#include "denoise/tiles.h"
 #include "estimate/estimate.h"
-
-enum {
-    TILE = 2048,
-    GRAIN = 256,       /* Tiles start at multiples of this, so that pyramids lie alike in each. */
-    WIDEST_HALO = 96,  /* Binned photons and coarse blotches reach furthest. */
-    SIGNAL_MEMORY = 16 /* How much further a signal's samples reach than an image's. */
-};
+#include "gaps/fill_values.h"
+#include "gaps/stand_ins.h"
 
 typedef struct {
     const burnish_volume *input, *output;
     burnish_denoise_settings settings;
-} request;
+} denoise_call;
 
-static ptrdiff_t halo_for(const burnish_denoise_settings *d) {
-    static const ptrdiff_t HALOS[] = {
-        [BURNISH_FAST] = 32, [BURNISH_BALANCED] = 48, [BURNISH_BEST] = 64};
-    const burnish_noise *const n = d->noise;
-    const bool is_white = n ? n->kind == BURNISH_NOISE_GAUSSIAN && !n->curves.count &&
-                                  !n->correlation.count && !n->mosaic
-                            : d->kind == BURNISH_NOISE_GAUSSIAN || (!d->kind && d->sigma >= 0);
-    return is_white ? HALOS[d->quality] : WIDEST_HALO;
+/* Without `noise`, the settings give a sigma, and the tile shows the rest by itself. Fill values
+ * take no part, and come back as they were. */
+static void denoise_tile(call_scope *scope, removal task, const burnish_denoise_settings *settings,
+                         const burnish_noise *noise, span progress) {
+    const burnish_volume given = task.in;
+    burnish_noise found;
+    if (!noise) {
+        const noise_sample sample = burnish_sample_of(scope, given);
+        found = burnish_measure_noise(scope, sample, settings->kind, settings->sigma).noise;
+    }
+    task.missing = burnish_undeclared_gaps(scope, given);
+    if (task.missing.data) {
+        task.in = burnish_empty_like(scope, given, given.channels, given.type);
+        burnish_copy(scope, task.in, given);
+        burnish_fill_gaps(scope, task.in, task.missing, FILL_BY_MEDIAN);
+    }
+    burnish_remove_noise(scope, task, noise ? *noise : found, progress);
+    if (!task.missing.data) return;
+    FOR (c, given.channels)
+        FOR (y, given.height)
+            FOR (x, given.width)
+                if (image_value(&task.missing, c, y, x))
+                    image_set(&task.out, c, y, x, image_value(&given, c, y, x));
 }
 
-static ptrdiff_t cut_at(ptrdiff_t number, ptrdiff_t count, ptrdiff_t length) {
-    return MIN(GRAIN * (number * ceil_div(length, GRAIN) / count), length);
-}
+static void denoise(call_scope *scope, void *job) {
+    const denoise_call *const call = job;
+    const burnish_denoise_settings *const settings = &call->settings;
+    const burnish_volume in = *call->input;
+    sample_summary *const summaries = TAKE(scope, sample_summary, in.channels);
+    burnish_require(scope, burnish_image_summarize(&in, scope->crew, summaries));
+    const burnish_noise *noise = settings->noise;
+    burnish_noise measured;
+    if (!noise && settings->sigma < 0) {
+        measured =
+            burnish_measure_noise(scope, burnish_sample_of(scope, in), settings->kind, -1).noise;
+        noise = &measured;
+    }
 
-static void denoise(scope *s, void *job) {
-    const request *const q = job;
-    const burnish_denoise_settings *const d = &q->settings;
-    const burnish_volume in = *q->input;
-    burnish_require(s, burnish_image_summarize(&in, s->crew, TAKE(s, sample_summary, in.channels)));
-    burnish_noise noise = d->noise ? *d->noise : (burnish_noise){0};
-    if (!d->noise && d->sigma < 0)
-        noise = burnish_measure_noise(s, burnish_sample_of(s, in), d->kind, -1).noise;
-
-    const ptrdiff_t height = (ptrdiff_t)in.height, width = (ptrdiff_t)in.width;
-    const ptrdiff_t side = MAX((ptrdiff_t)(TILE * fmin(sqrt(2.0 / (double)in.channels), 1)),
-                               2 * (halo_for(d) + GRAIN));
-    const ptrdiff_t most = MAX(side, side * side / MIN(height, width)) / GRAIN * GRAIN;
-    const ptrdiff_t down = ceil_div(height, most), across = ceil_div(width, most);
-    const ptrdiff_t halo = halo_for(d) * (is_line(&in) ? SIGNAL_MEMORY : 1);
-    const memory_mark mark = s->memory;
-    FOR (i, down * across) {
+    const ptrdiff_t height = (ptrdiff_t)in.height;
+    const ptrdiff_t width = (ptrdiff_t)in.width;
+    const tile_grid grid = burnish_tile_grid(height, width, (ptrdiff_t)in.channels, TILE_SIDE,
+                                             burnish_denoise_halo(settings));
+    const ptrdiff_t tiles = grid.down * grid.across;
+    const memory_mark mark = scope->memory;
+    FOR (i, tiles) {
+        const ptrdiff_t row = i / grid.across;
+        const ptrdiff_t column = i % grid.across;
         const rectangle own = {
-            cut_at(i / across, down, height), cut_at(i / across + 1, down, height),
-            cut_at(i % across, across, width), cut_at(i % across + 1, across, width)};
-        const ptrdiff_t top = MAX(own.top - halo, 0), left = MAX(own.left - halo, 0);
-        removal r = {box_view(in, (rectangle){top, MIN(own.bottom + halo, height), left,
-                                              MIN(own.right + halo, width)}),
-                     *q->output,
-                     {{top, left}, {height, width}},
-                     .quality = d->quality,
-                     .strength = d->strength};
-        if (down * across > 1) r.out = burnish_blank(s, r.in, in.channels, r.out.type);
-        if (!d->noise && d->sigma >= 0)
-            noise = burnish_measure_noise(s, burnish_sample_of(s, r.in), d->kind, d->sigma).noise;
-        burnish_remove_noise(s, r, noise, step_of((span){0, 1}, i, down * across));
-        const rectangle inside = {own.top - top, own.bottom - top, own.left - left,
-                                  own.right - left};
-        if (down * across > 1) burnish_copy(s, box_view(*q->output, own), box_view(r.out, inside));
-        burnish_give_back(s, mark);
+            tile_start(row, grid.down, height), tile_start(row + 1, grid.down, height),
+            tile_start(column, grid.across, width), tile_start(column + 1, grid.across, width)};
+        const rectangle wide = {MAX(own.top - grid.halo, 0), MIN(own.bottom + grid.halo, height),
+                                MAX(own.left - grid.halo, 0), MIN(own.right + grid.halo, width)};
+        removal task = {.in = box_view(in, wide),
+                        .out = *call->output,
+                        .where = {{wide.top, wide.left}, {height, width}},
+                        .quality = settings->quality,
+                        .strength = settings->strength};
+        if (tiles > 1) task.out = burnish_empty_like(scope, task.in, in.channels, task.out.type);
+        denoise_tile(scope, task, settings, noise, step_of((span){0, 1}, i, tiles));
+        const rectangle inside = {own.top - wide.top, own.bottom - wide.top, own.left - wide.left,
+                                  own.right - wide.left};
+        if (tiles > 1)
+            burnish_copy(scope, box_view(*call->output, own), box_view(task.out, inside));
+        burnish_release_to(scope, mark);
     }
 }
 
@@ -72,30 +83,34 @@ void burnish_denoise_defaults(burnish_denoise_settings *settings) {
 }
 
 /* Whether a description gives its main part. */
-static bool is_complete(const burnish_noise *n) {
-    switch (n->kind) {
-    case BURNISH_NOISE_CORRELATED: return n->spectrum.count || n->correlation.count;
-    case BURNISH_NOISE_SPECKLE: return n->looks || n->curves.count;
+static bool is_complete(const burnish_noise *noise) {
+    switch (noise->kind) {
+    case BURNISH_NOISE_CORRELATED: return noise->spectrum.count || noise->correlation.count;
+    case BURNISH_NOISE_SPECKLE: return noise->looks || noise->curves.count;
     default: return true;
     }
 }
 
-static burnish_status check(const burnish_denoise_settings *d) {
-    const bool takes_sigma = d->kind <= BURNISH_NOISE_GAUSSIAN || is_impulses(d->kind);
-    const bool valid = (unsigned)d->quality <= BURNISH_BEST && is_non_negative(d->strength) &&
-                       (d->noise ? is_complete(d->noise)
-                                 : (unsigned)d->kind <= BURNISH_NOISE_JPEG && isfinite(d->sigma) &&
-                                       (d->sigma < 0 || takes_sigma));
-    return !valid ? BURNISH_ERROR_PARAMETER : d->noise ? burnish_noise_check(d->noise) : BURNISH_OK;
+static burnish_status check(const burnish_denoise_settings *settings) {
+    if ((unsigned)settings->quality > BURNISH_BEST || !is_non_negative(settings->strength))
+        return BURNISH_ERROR_PARAMETER;
+    if (settings->noise)
+        return is_complete(settings->noise) ? burnish_noise_check(settings->noise)
+                                            : BURNISH_ERROR_PARAMETER;
+    if ((unsigned)settings->kind > BURNISH_NOISE_JPEG || !isfinite(settings->sigma))
+        return BURNISH_ERROR_PARAMETER;
+    const bool takes_sigma =
+        settings->kind <= BURNISH_NOISE_GAUSSIAN || is_impulses(settings->kind);
+    return settings->sigma < 0 || takes_sigma ? BURNISH_OK : BURNISH_ERROR_PARAMETER;
 }
 
 burnish_status burnish_denoise(const burnish_image *input, const burnish_image *output,
                                const burnish_denoise_settings *settings,
                                const burnish_context *context) {
-    request q = {AS_VOLUME(input), AS_VOLUME(output)};
-    if (settings) q.settings = *settings;
-    else burnish_denoise_defaults(&q.settings);
-    burnish_status status = burnish_image_check_pair(q.input, q.output);
-    if (status == BURNISH_OK) status = check(&q.settings);
-    return status == BURNISH_OK ? burnish_in_scope(denoise, &q, context) : status;
+    denoise_call call = {AS_VOLUME(input), AS_VOLUME(output)};
+    if (settings) call.settings = *settings;
+    else burnish_denoise_defaults(&call.settings);
+    burnish_status status = burnish_image_check_pair(call.input, call.output);
+    if (status == BURNISH_OK) status = check(&call.settings);
+    return status == BURNISH_OK ? burnish_in_scope(denoise, &call, context) : status;
 }

@@ -1,15 +1,17 @@
-/* Denoising at several scales: blotches are larger than a patch, and faint shapes show in sums. */
-#include "denoise/denoise.h"
+#include "denoise/scales.h"
+
+#include "denoise/linear.h"
 
 enum { LEAST_SIDE = 32, TAPS = 12, FREQUENCIES = 64 };
 static const double ROLL_OFF = 0.175;
 
 typedef struct {
     denoiser base;
-    const denoiser *below;
-    resampler halving;  /* Values double, so that white noise stays white and keeps its level. */
-    resampler doubling; /* Without the highest frequencies, which halving folded. */
-} at_scales;
+    const denoiser *coarser;
+    polyphase_filter
+        halving; /* Values double, so that white noise stays white and keeps its level. */
+    polyphase_filter doubling; /* Without the highest frequencies, which halving folded. */
+} pyramid_level;
 
 /* A short filter whose power falls by half at `edge` of the highest frequency. Its sum is 1. */
 static void low_pass(double edge, double taps[TAPS]) {
@@ -18,57 +20,66 @@ static void low_pass(double edge, double taps[TAPS]) {
         taps[k] = 0;
         FOR (i, FREQUENCIES) {
             const double frequency = ((double)i + 0.5) / FREQUENCIES;
-            taps[k] += sin(PI / 4 * saturate(1 + (edge - frequency) / ROLL_OFF, 0, 2)) *
-                       cos(PI * place * frequency);
+            const double gain = sin(PI / 4 * saturate(1 + (edge - frequency) / ROLL_OFF, 0, 2));
+            taps[k] += gain * cos(PI * place * frequency);
         }
-        taps[TAPS - 1 - k] = taps[k] *= sqrt(cos(PI * place / (TAPS + 4)));
+        taps[k] *= sqrt(cos(PI * place / (TAPS + 4)));
+        taps[TAPS - 1 - k] = taps[k];
     }
     const double sum = TAPS * mean_of(taps, TAPS);
     FOR (k, TAPS) taps[k] /= sum;
 }
 
-static field half_of(scope *s, field f) {
-    f.height = ceil_div(f.height, 2), f.width = ceil_div(f.width, 2);
-    return field_like(s, f);
+static planes half_of(call_scope *scope, planes image) {
+    return new_planes(scope, image.channels, image.depth, ceil_div(image.height, 2),
+                      ceil_div(image.width, 2));
 }
 
-static void run_at_scales(scope *s, const denoiser *self, denoising job) {
-    const at_scales *const d = (const at_scales *)self;
+static void run_level(call_scope *scope, const denoiser *self, denoising job) {
+    const pyramid_level *const level = (const pyramid_level *)self;
     if (MIN(job.in.height, job.in.width) < LEAST_SIDE) {
-        run_denoiser(s, self->inner, job);
+        run_denoiser(scope, self->inner, job);
         return;
     }
-    denoising small = {
-        half_of(s, job.in), half_of(s, job.in), {0}, job.sigma, part_of(job.share, 0, 0.25)};
-    burnish_resample(s, small.in, &d->halving, job.in);
+    denoising small = {.sigma = job.sigma, .progress = part_of(job.progress, 0, 0.25)};
+    small.in = half_of(scope, job.in);
+    small.out = half_of(scope, job.in);
+    burnish_resample(scope, small.in, &level->halving, job.in);
     if (job.levels.data) {
-        small.levels = half_of(s, job.levels);
-        burnish_copy(s, volume_of(small.levels), burnish_site_view(volume_of(job.levels), 0));
+        small.levels = half_of(scope, job.levels);
+        burnish_copy(scope, volume_of(small.levels), burnish_site_view(volume_of(job.levels), 0));
     }
-    run_denoiser(s, d->below, small);
-    job.share = part_of(job.share, 0.25, 1);
-    run_denoiser(s, self->inner, job);
-    burnish_resample(s, small.in, &d->halving, job.out);
-    burnish_add(s, small.out, small.out, -1, small.in);
-    const field change = field_like(s, channel_of(job.out, 0));
+    run_denoiser(scope, level->coarser, small);
+    job.progress = part_of(job.progress, 0.25, 1);
+    run_denoiser(scope, self->inner, job);
+    burnish_resample(scope, small.in, &level->halving, job.out);
+    burnish_add(scope, small.out, small.out, -1, small.in);
+    const planes change = planes_like(scope, channel_of(job.out, 0));
     FOR (c, job.out.channels) {
-        burnish_resample(s, change, &d->doubling, channel_of(small.out, c));
-        burnish_add(s, channel_of(job.out, c), channel_of(job.out, c), 0.5f, change);
+        burnish_resample(scope, change, &level->doubling, channel_of(small.out, c));
+        burnish_add(scope, channel_of(job.out, c), channel_of(job.out, c), 0.5f, change);
     }
 }
 
-const denoiser *burnish_at_several_scales(scope *s, const denoiser *inner, int halvings) {
-    double down[TAPS], up[TAPS];
-    low_pass(0.5, down), low_pass(0.36, up);
-    at_scales each = {{run_at_scales, inner},
-                      inner,
-                      {1, 2, TAPS, {1 - TAPS / 2}},
-                      {2, 1, TAPS / 2, {-TAPS / 4, 1 - TAPS / 4}}};
+const denoiser *burnish_multiscale(call_scope *scope, const denoiser *inner, int halvings) {
+    double down[TAPS];
+    double up[TAPS];
+    low_pass(0.5, down);
+    low_pass(0.36, up);
+    pyramid_level level = {
+        .base = {run_level, inner},
+        .coarser = inner,
+        .halving = {.up = 1, .down = 2, .length = TAPS, .first = {1 - TAPS / 2}},
+        .doubling = {.up = 2, .down = 1, .length = TAPS / 2, .first = {-TAPS / 4, 1 - TAPS / 4}},
+    };
     FOR (k, TAPS) {
-        each.halving.taps[0][k] = (float)(sqrt(2) * down[k]);
-        each.doubling.taps[k % 2][k / 2] = (float)(2 * up[k]);
+        level.halving.taps[0][k] = (float)(sqrt(2) * down[k]);
+        level.doubling.taps[k % 2][k / 2] = (float)(2 * up[k]);
     }
-    at_scales *const all = TAKE(s, at_scales, halvings);
-    FOR (i, halvings) all[i] = each, each.below = &all[i].base;
-    return each.below;
+    pyramid_level *const levels = TAKE(scope, pyramid_level, halvings);
+    FOR (i, halvings) {
+        levels[i] = level;
+        level.coarser = &levels[i].base;
+    }
+    return level.coarser;
 }

@@ -1,64 +1,57 @@
-/* Which method each quality stands for. */
+#include "denoise/white.h"
+
 #include "core/levels.h"
-#include "denoise/denoise.h"
+#include "denoise/quality.h"
 
 static const double SOFT_DETAIL = 0.45;
 
-static const burnish_volume *if_any(const burnish_volume *v) { return v->data ? v : NULL; }
+static const burnish_volume *if_any(const burnish_volume *volume) {
+    return volume->data ? volume : NULL;
+}
 
-static burnish_diffusivity_settings few_steps(void) {
-    burnish_diffusivity_settings settings;
-    burnish_diffusivity_defaults(&settings);
-    settings.tolerance = 0, settings.max_iterations = 12;
-    return settings;
+static burnish_volume weights_of(call_scope *scope, const removal *task) {
+    const burnish_volume weights =
+        burnish_empty_like(scope, task->in, task->in.channels, BURNISH_FLOAT64);
+    FOR (c, weights.channels)
+        FOR (y, weights.height)
+            FOR (x, weights.width) {
+                const bool is_missing = task->missing.data && image_value(&task->missing, c, y, x);
+                const double level = level_at(if_any(&task->levels), y, x);
+                image_set(&weights, c, y, x, is_missing ? 0 : 1 / squared(level));
+            }
+    return weights;
 }
 
 /* A signal's solver can leave gaps out exactly, and so finds no jump in a stand-in. */
-static void smooth_signal(scope *s, const removal *r, double sigma, span share) {
+static burnish_status smooth_signal(call_scope *scope, const removal *task, double sigma,
+                                    const burnish_context *context) {
     burnish_multiquadratic_settings settings;
     burnish_multiquadratic_defaults(&settings);
     burnish_image weights;
-    if (r->levels.data || r->missing.data) {
-        const burnish_volume w = burnish_blank(s, r->in, r->in.channels, BURNISH_FLOAT64);
-        FOR (c, w.channels)
-            FOR (y, w.height)
-                FOR (x, w.width) {
-                    const bool is_missing = r->missing.data && image_value(&r->missing, c, y, x);
-                    image_set(&w, c, y, x,
-                              is_missing ? 0 : 1 / squared(level_at(if_any(&r->levels), y, x)));
-                }
-        weights = image_view(w), settings.weights = &weights;
+    if (task->levels.data || task->missing.data) {
+        weights = image_view(weights_of(scope, task));
+        settings.weights = &weights;
     }
-    burnish_require(s, burnish_multiquadratic_volume(&r->in, &r->out, sigma, &settings, NULL,
-                                                     burnish_context_for(s, share), NULL));
+    return burnish_multiquadratic_volume(&task->in, &task->out, sigma, &settings, NULL, context,
+                                         NULL);
 }
 
-void burnish_remove_white(scope *s, const removal *r, double sigma, span share) {
-    const burnish_depth_settings maps = {.levels = if_any(&r->levels)};
-    const burnish_context *const context = burnish_context_for(s, share);
+void burnish_remove_white(call_scope *scope, const removal *task, double sigma, span progress) {
+    const burnish_depth_settings maps = {.levels = if_any(&task->levels)};
+    const burnish_context *const context = burnish_context_for(scope, progress);
+    burnish_status status = BURNISH_OK;
     if (sigma == 0) {
-        burnish_copy(s, r->out, r->in);
-    } else if (r->in_depth) {
-        burnish_require(s, r->in_depth(&r->in, &r->out, sigma, maps.levels, context, r->user)
-                               ? BURNISH_CANCELLED
-                               : BURNISH_OK);
-    } else if (is_line(&r->in)) {
-        smooth_signal(s, r, sigma, share);
-    } else if (r->quality == BURNISH_FAST) {
-        burnish_diffusivity_settings settings = few_steps();
-        settings.local = true;
-        burnish_require(
-            s, burnish_diffusivity_volume(&r->in, &r->out, sigma, &settings, &maps, context, NULL));
-    } else if (r->quality == BURNISH_BALANCED) {
-        burnish_require(
-            s, burnish_non_local_volume(&r->in, &r->out, sigma, NULL, &maps, context, NULL));
+        burnish_copy(scope, task->out, task->in);
+    } else if (task->in_depth) {
+        if (task->in_depth(&task->in, &task->out, sigma, maps.levels, context, task->user))
+            status = BURNISH_CANCELLED;
+    } else if (is_line(&task->in)) {
+        status = smooth_signal(scope, task, sigma, context);
     } else {
-        const burnish_image in = image_view(r->in), out = image_view(r->out),
-                            levels = image_view(r->levels);
-        burnish_patch_ordering_settings settings = default_ordering();
-        settings.levels = levels.data ? &levels : NULL;
-        burnish_require(s, burnish_patch_ordering(&in, &out, sigma, &settings, context, NULL));
+        const white_method method = {.quality = task->quality};
+        status = burnish_remove_white_noise(&task->in, &task->out, sigma, method, &maps, context);
     }
+    burnish_require(scope, status);
 }
 
 typedef struct {
@@ -67,44 +60,55 @@ typedef struct {
     burnish_tables tables;
 } by_quality;
 
-static void run_by_quality(scope *s, const denoiser *self, denoising job) {
-    removal r = ((const by_quality *)self)->like;
-    r.in = volume_of(job.in), r.out = volume_of(job.out), r.levels = volume_of(job.levels);
-    r.missing.data = NULL;
-    burnish_remove_white(s, &r, job.sigma, job.share);
+static void run_by_quality(call_scope *scope, const denoiser *self, denoising job) {
+    removal task = ((const by_quality *)self)->like;
+    task.in = volume_of(job.in);
+    task.out = volume_of(job.out);
+    task.levels = volume_of(job.levels);
+    task.missing.data = NULL;
+    burnish_remove_white(scope, &task, job.sigma, job.progress);
 }
 
-static void run_by_columns(scope *s, const denoiser *self, denoising job) {
+const denoiser *burnish_white_denoiser(call_scope *scope, const removal *task) {
+    by_quality *const stage = TAKE(scope, by_quality, 1);
+    *stage = (by_quality){{run_by_quality}, *task};
+    return &stage->base;
+}
+
+static void run_by_columns(call_scope *scope, const denoiser *self, denoising job) {
     const burnish_tables tables = ((const by_quality *)self)->tables;
     FOR (c, job.in.channels) {
-        const double multiple =
-            tables.count ? saturate(*tables.tables[(size_t)c % tables.count].values, 1e-6, 1e12)
-                         : 1;
-        run_by_quality(s, self,
-                       (denoising){channel_of(job.in, c), channel_of(job.out, c), job.levels,
-                                   multiple * job.sigma, step_of(job.share, c, job.in.channels)});
+        denoising column = job;
+        column.in = channel_of(job.in, c);
+        column.out = channel_of(job.out, c);
+        column.progress = step_of(job.progress, c, job.in.channels);
+        if (tables.count)
+            column.sigma *= saturate(*tables.tables[(size_t)c % tables.count].values, 1e-6, 1e12);
+        run_by_quality(scope, self, column);
     }
 }
 
-const denoiser *burnish_by_columns(scope *s, const removal *r, burnish_tables tables) {
-    by_quality *const d = TAKE(s, by_quality, 1);
-    *d = (by_quality){{run_by_columns}, *r, tables};
-    return &d->base;
+const denoiser *burnish_signal_denoiser(call_scope *scope, const removal *task,
+                                        burnish_tables tables) {
+    by_quality *const stage = TAKE(scope, by_quality, 1);
+    *stage = (by_quality){{run_by_columns}, *task, tables};
+    return &stage->base;
 }
 
-static void run_local(scope *s, const denoiser *self, denoising job) {
+/* The planes of a volume are smoothed together, with the strength of a single one. */
+static void run_local(call_scope *scope, const denoiser *self, denoising job) {
     (void)self;
-    const burnish_volume in = volume_of(job.in), out = volume_of(job.out),
-                         levels = volume_of(job.levels);
-    burnish_diffusivity_settings settings = few_steps();
-    settings.fidelity = 1.5 / (job.sigma * sqrt((double)in.channels));
-    burnish_require(s,
-                    burnish_diffusivity_volume(&in, &out, job.sigma, &settings,
-                                               &(burnish_depth_settings){.levels = if_any(&levels)},
-                                               burnish_context_for(s, job.share), NULL));
+    const burnish_volume in = volume_of(job.in);
+    const burnish_volume out = volume_of(job.out);
+    const burnish_volume levels = volume_of(job.levels);
+    const burnish_depth_settings maps = {.levels = if_any(&levels)};
+    const white_method method = {BURNISH_FAST, ITERATE_DETAIL};
+    const double sigma = job.sigma * (in.depth > 1 ? sqrt(1.5) : 1);
+    const burnish_context *const context = burnish_context_for(scope, job.progress);
+    burnish_require(scope, burnish_remove_white_noise(&in, &out, sigma, method, &maps, context));
 }
 
-const denoiser *burnish_local(void) {
+const denoiser *burnish_local_denoiser(void) {
     static const denoiser local = {run_local};
     return &local;
 }
@@ -115,37 +119,43 @@ typedef struct {
     bool is_for_soft_scenes;
 } by_patches;
 
-static void run_by_patches(scope *s, const denoiser *self, denoising job) {
-    const by_patches *const d = (const by_patches *)self;
-    const burnish_volume in = volume_of(job.in), out = volume_of(job.out),
-                         levels = volume_of(job.levels);
+/* Smaller, closer groups from further away gain 0.04 dB on speckled tuning crops. */
+static void adapt_to_soft_scenes(burnish_non_local_settings *settings) {
+    settings->group_size = MAX(settings->group_size - 8, 24);
+    settings->step--;
+    settings->search_radius = MIN(settings->search_radius + 8, 32);
+    if (settings->detail < SOFT_DETAIL) {
+        settings->detail = SOFT_DETAIL;
+        settings->patch_size = MAX(settings->patch_size, 6);
+    }
+}
+
+static void run_by_patches(call_scope *scope, const denoiser *self, denoising job) {
+    const by_patches *const stage = (const by_patches *)self;
+    const burnish_volume in = volume_of(job.in);
+    const burnish_volume out = volume_of(job.out);
+    const burnish_volume levels = volume_of(job.levels);
     const burnish_depth_settings maps = {.levels = if_any(&levels)};
-    burnish_non_local_settings settings = d->settings;
-    if (d->is_for_soft_scenes) {
-        burnish_require(s, burnish_non_local_resolve_volume(&settings, &maps, &in, job.sigma));
-        /* Smaller, closer groups from further away gain 0.04 dB on speckled tuning crops. */
-        settings.group_size = MAX(settings.group_size - 8, 24), settings.step--;
-        settings.search_radius = MIN(settings.search_radius + 8, 32);
-        if (settings.detail < SOFT_DETAIL)
-            settings.detail = SOFT_DETAIL, settings.patch_size = MAX(settings.patch_size, 6);
+    burnish_non_local_settings settings = stage->settings;
+    if (stage->is_for_soft_scenes) {
+        burnish_require(scope, burnish_non_local_resolve_volume(&settings, &maps, &in, job.sigma));
+        adapt_to_soft_scenes(&settings);
     }
-    burnish_require(s, burnish_non_local_volume(&in, &out, job.sigma, &settings, &maps,
-                                                burnish_context_for(s, job.share), NULL));
+    const burnish_context *const context = burnish_context_for(scope, job.progress);
+    burnish_require(
+        scope, burnish_non_local_volume(&in, &out, job.sigma, &settings, &maps, context, NULL));
 }
 
-const denoiser *burnish_by_patches(scope *s, burnish_non_local_settings settings) {
-    by_patches *const d = TAKE(s, by_patches, 1);
-    *d = (by_patches){{run_by_patches}, settings};
-    return &d->base;
+const denoiser *burnish_patch_denoiser(call_scope *scope, burnish_non_local_settings settings) {
+    by_patches *const stage = TAKE(scope, by_patches, 1);
+    *stage = (by_patches){{run_by_patches}, settings};
+    return &stage->base;
 }
 
-const denoiser *burnish_white(scope *s, const removal *r, bool measured) {
-    if (measured && !r->in_depth && r->quality != BURNISH_FAST) {
-        by_patches *const d = TAKE(s, by_patches, 1);
-        *d = (by_patches){{run_by_patches}, {.passes = r->quality == BURNISH_BEST ? 4 : 2}, true};
-        return &d->base;
-    }
-    by_quality *const d = TAKE(s, by_quality, 1);
-    *d = (by_quality){{run_by_quality}, *r};
-    return &d->base;
+const denoiser *burnish_nearly_white_denoiser(call_scope *scope, const removal *task) {
+    if (task->in_depth || task->quality == BURNISH_FAST) return burnish_white_denoiser(scope, task);
+    const burnish_non_local_settings settings = {.passes = task->quality == BURNISH_BEST ? 4 : 2};
+    by_patches *const stage = TAKE(scope, by_patches, 1);
+    *stage = (by_patches){{run_by_patches}, settings, .is_for_soft_scenes = true};
+    return &stage->base;
 }

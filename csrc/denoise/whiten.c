@@ -1,9 +1,9 @@
-/* Removing correlated noise with a denoiser that expects white noise. Only what the denoiser
- * changed is filtered back, so the two filters need not undo each other exactly. */
-#include "core/planes.h"
-#include "denoise/denoise.h"
+#include "denoise/whiten.h"
+
+#include "denoise/linear.h"
 
 enum { GRID = 32, SIDE = MOST_REACH + 1 };
+typedef enum { FORWARD, INVERSE } direction;
 
 /* Of the strongest band. Whitening any further would turn rounding errors into noise. */
 static const double LEAST_SHARE = 0.1;
@@ -14,29 +14,33 @@ static const double TOLERANCE = 0.005; /* Of a filter's weakest gain: what its c
 
 typedef struct {
     denoiser base;
-    even_filter (*filters)[2]; /* Forth and back, for each table. */
+    even_filter (*filters)[2]; /* By table and direction. */
     ptrdiff_t count;
     double gray_strength;
 } whitening;
 
-/* The square left (side x a) times middle (a x b) times the transpose of right (side x b). */
-static void sandwich(scope *s, const double *left, const double *middle, const double *right,
-                     ptrdiff_t side, ptrdiff_t a, ptrdiff_t b, double *to) {
-    double *const half = ZEROS(s, double, side *b);
+/* The square matrix of this `side`: left times middle times the transpose of right. */
+static void triple_product(call_scope *scope, const double *left, burnish_table middle,
+                           const double *right, ptrdiff_t side, double *to) {
+    const ptrdiff_t rows = (ptrdiff_t)middle.rows;
+    const ptrdiff_t columns = (ptrdiff_t)middle.columns;
+    double *const half = ZEROS(scope, double, (side * columns));
     FOR (i, side)
-        FOR (k, a)
-            FOR (j, b) half[i * b + j] += left[i * a + k] * middle[k * b + j];
+        FOR (k, rows)
+            FOR (j, columns)
+                half[i * columns + j] += left[i * rows + k] * middle.values[k * columns + j];
     FOR (i, side)
         FOR (j, side) {
             to[i * side + j] = 0;
-            FOR (k, b) to[i * side + j] += half[i * b + k] * right[j * b + k];
+            FOR (k, columns) to[i * side + j] += half[i * columns + k] * right[j * columns + k];
         }
 }
 
 /* From a table's cells to the grid of frequencies, by a short cosine series. */
-static double *spreading(scope *s, ptrdiff_t cells) {
-    double *const weights = ZEROS(s, double, GRID *cells), waves[GRID];
+static double *interpolation_matrix(call_scope *scope, ptrdiff_t cells) {
+    double *const weights = ZEROS(scope, double, (GRID * cells));
     FOR (order, MIN(cells, SIDE)) {
+        double waves[GRID];
         FOR (i, GRID) waves[i] = cosine_basis(order, i, GRID) * sqrt(GRID / (double)cells);
         FOR (j, cells) {
             const double share = cosine_basis(order, j, cells);
@@ -47,102 +51,126 @@ static double *spreading(scope *s, ptrdiff_t cells) {
 }
 
 /* Leave out the furthest rows and columns that hold next to nothing. */
-static void shorten(even_filter *f, double allowed) {
+static void shorten(even_filter *filter, double allowed) {
     FOR (axis, 2) {
         double lost = 0;
-        for (f->reach[axis] = MOST_REACH; f->reach[axis]; f->reach[axis]--) {
-            FOR (k, SIDE)
-                lost +=
-                    (k ? 4 : 2) * squared(axis ? f->taps[k][f->reach[1]] : f->taps[f->reach[0]][k]);
-            if (lost > allowed * allowed) break;
+        int reach = MOST_REACH;
+        for (; reach > 0; reach--) {
+            FOR (k, SIDE) {
+                const double tap = axis ? filter->taps[k][reach] : filter->taps[reach][k];
+                lost += (k ? 4 : 2) * squared(tap);
+            }
+            if (lost > squared(allowed)) break;
         }
+        filter->reach[axis] = reach;
     }
 }
 
-static void design(scope *s, burnish_table table, double least, even_filter filters[2]) {
-    const memory_mark mark = s->memory;
-    const ptrdiff_t rows = (ptrdiff_t)table.rows, columns = (ptrdiff_t)table.columns;
-    double *const logs = TAKE(s, double, rows *columns), series[GRID * GRID], gains[GRID * GRID];
-    double waves[SIDE * GRID], taps[SIDE * SIDE];
-    FOR (i, rows * columns) logs[i] = log(fmax(fmin(table.values[i], 1e12), least));
-    sandwich(s, spreading(s, rows), logs, spreading(s, columns), GRID, rows, columns, series);
+static void design_filters(call_scope *scope, burnish_table table, double least,
+                           even_filter filters[2]) {
+    const memory_mark mark = scope->memory;
+    double *const logs = TAKE(scope, double, cells_in(table));
+    FOR (i, cells_in(table)) logs[i] = log(fmax(fmin(table.values[i], 1e12), least));
+    const double *const down = interpolation_matrix(scope, (ptrdiff_t)table.rows);
+    const double *const across = interpolation_matrix(scope, (ptrdiff_t)table.columns);
+    double log_gains[GRID * GRID];
+    triple_product(scope, down, (burnish_table){logs, table.rows, table.columns}, across, GRID,
+                   log_gains);
+    double waves[SIDE * GRID];
     FOR (i, SIDE * GRID)
         waves[i] = cos(PI * (double)(i / GRID) * ((double)(i % GRID) + 0.5) / GRID) / GRID;
-    FOR (back, 2) {
-        FOR (i, GRID * GRID) gains[i] = exp(back ? series[i] : -series[i]);
-        sandwich(s, waves, gains, waves, SIDE, GRID, GRID, taps);
-        FOR (i, SIDE * SIDE) filters[back].taps[i / SIDE][i % SIDE] = (float)taps[i];
-        shorten(filters + back, TOLERANCE * lowest_of(gains, GRID * GRID));
+    for (direction way = FORWARD; way <= INVERSE; way++) {
+        double gains[GRID * GRID];
+        double taps[SIDE * SIDE];
+        FOR (i, GRID * GRID) gains[i] = exp(way == INVERSE ? log_gains[i] : -log_gains[i]);
+        triple_product(scope, waves, (burnish_table){gains, GRID, GRID}, waves, SIDE, taps);
+        FOR (i, SIDE * SIDE) filters[way].taps[i / SIDE][i % SIDE] = (float)taps[i];
+        shorten(filters + way, TOLERANCE * lowest_of(gains, GRID * GRID));
     }
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
 }
 
-static void filter_channels(scope *s, const whitening *w, bool back, field to, field from) {
-    FOR (c, to.channels)
-        burnish_filter(s, channel_of(to, c), &w->filters[c % w->count][back], channel_of(from, c));
+/* Filter each opponent channel of `from`, which may be `spare`. */
+static void filter_opponents(call_scope *scope, const whitening *stage, direction way, planes from,
+                             planes to, planes spare) {
+    const ptrdiff_t channels = from.channels;
+    float *const rotation = TAKE(scope, float, (channels * channels));
+    float *const rotation_back = TAKE(scope, float, (channels * channels));
+    FOR (i, channels)
+        FOR (j, channels) {
+            rotation[i * channels + j] = cosine_basis(i, j, channels);
+            rotation_back[j * channels + i] = rotation[i * channels + j];
+        }
+    burnish_mix(scope, to, rotation, from);
+    FOR (c, channels)
+        burnish_filter(scope, channel_of(spare, c), &stage->filters[c % stage->count][way],
+                       channel_of(to, c));
+    burnish_mix(scope, to, rotation_back, spare);
 }
 
-static void run_whitened(scope *s, const denoiser *self, denoising job) {
-    const whitening *const w = (const whitening *)self;
-    const ptrdiff_t channels = job.in.channels;
-    const field given = job.in, white = job.in = field_like(s, given);
-    float *const rotation = TAKE(s, float, channels *channels);
-    FOR (i, channels * channels) rotation[i] = cosine_basis(i / channels, i % channels, channels);
-    burnish_mix(s, white, rotation, false, given);
-    filter_channels(s, w, false, job.out, white);
-    burnish_mix(s, white, rotation, true, job.out);
-    job.sigma *= channels == 1 ? w->gray_strength : 1;
-    run_denoiser(s, self->inner, job);
-    burnish_add(s, white, job.out, -1, white);
-    burnish_mix(s, job.out, rotation, false, white);
-    filter_channels(s, w, true, white, job.out);
-    burnish_mix(s, job.out, rotation, true, white);
-    burnish_add(s, job.out, job.out, 1, given);
+static void run_whitened(call_scope *scope, const denoiser *self, denoising job) {
+    const whitening *const stage = (const whitening *)self;
+    const planes given = job.in;
+    const planes white = planes_like(scope, given);
+    filter_opponents(scope, stage, FORWARD, given, white, job.out);
+    job.in = white;
+    job.sigma *= given.channels == 1 ? stage->gray_strength : 1;
+    run_denoiser(scope, self->inner, job);
+    burnish_add(scope, white, job.out, -1, white);
+    filter_opponents(scope, stage, INVERSE, white, job.out, white);
+    burnish_add(scope, job.out, job.out, 1, given);
 }
 
-const denoiser *burnish_whitened(scope *s, const denoiser *inner, burnish_tables tables) {
-    whitening *const w = TAKE(s, whitening, 1);
-    *w = (whitening){{run_whitened, inner},
-                     burnish_take(s, (ptrdiff_t)tables.count, sizeof *w->filters, false),
-                     (ptrdiff_t)tables.count};
+static double strongest_in(burnish_table table) {
+    return highest_of(table.values, cells_in(table));
+}
+
+const denoiser *burnish_whitened(call_scope *scope, const denoiser *inner, burnish_tables tables) {
+    whitening *const stage = TAKE(scope, whitening, 1);
+    *stage = (whitening){{run_whitened, inner}, .count = (ptrdiff_t)tables.count};
+    stage->filters = burnish_take(scope, stage->count, sizeof *stage->filters);
     double least = 1e-12;
     FOR (c, tables.count)
-        least = fmax(
-            least, LEAST_SHARE *
-                       fmin(highest_of(tables.tables[c].values, cells_in(tables.tables[c])), 1e12));
-    FOR (c, tables.count) design(s, tables.tables[c], least, w->filters[c]);
-    const burnish_table first = *tables.tables;
-    const double fall = fmax(lowest_of(first.values, cells_in(first)), least) /
-                        fmax(highest_of(first.values, cells_in(first)), least);
-    w->gray_strength = GRAY_STRENGTH + (1 - GRAY_STRENGTH) * ramp(fall, 0.33, 0.6);
-    return &w->base;
+        least = fmax(least, LEAST_SHARE * fmin(strongest_in(tables.tables[c]), 1e12));
+    FOR (c, tables.count) design_filters(scope, tables.tables[c], least, stage->filters[c]);
+    const burnish_table luminance = *tables.tables;
+    const double weakest = lowest_of(luminance.values, cells_in(luminance));
+    const double fall = fmax(weakest, least) / fmax(strongest_in(luminance), least);
+    stage->gray_strength = GRAY_STRENGTH + (1 - GRAY_STRENGTH) * ramp(fall, 0.33, 0.6);
+    return &stage->base;
 }
 
 typedef struct {
     denoiser base;
-    float *mirror;
-} reflection;
+    float *matrix;
+} householder_reflection;
 
-static void run_reflected(scope *s, const denoiser *self, denoising job) {
-    const float *const matrix = ((const reflection *)self)->mirror;
-    const field result = field_like(s, job.in);
-    burnish_mix(s, job.out, matrix, false, job.in);
-    run_denoiser(s, self->inner, (denoising){job.out, result, job.levels, job.sigma, job.share});
-    burnish_mix(s, job.out, matrix, false, result);
+static void run_reflected(call_scope *scope, const denoiser *self, denoising job) {
+    const float *const matrix = ((const householder_reflection *)self)->matrix;
+    denoising reflected = job;
+    reflected.in = job.out;
+    reflected.out = planes_like(scope, job.in);
+    burnish_mix(scope, reflected.in, matrix, job.in);
+    run_denoiser(scope, self->inner, reflected);
+    burnish_mix(scope, job.out, matrix, reflected.out);
 }
 
-const denoiser *burnish_with_gray_kept(scope *s, const denoiser *inner, list sigmas) {
+const denoiser *burnish_with_gray_kept(call_scope *scope, const denoiser *inner, list sigmas) {
     const ptrdiff_t count = sigmas.count;
     const double least = fmax(lowest_of(sigmas.at, count), DBL_MIN);
-    double *const normal = TAKE(s, double, count), size = 0;
+    double *const normal = TAKE(scope, double, count);
     FOR (c, count) normal[c] = least / saturate(sigmas.at[c], least, DBL_MAX);
     const double typical = burnish_rms(normal, count);
-    FOR (c, count) size += squared(normal[c] = (normal[c] / typical - 1) / sqrt((double)count));
-    if (size < 1e-6) return inner;
-    reflection *const d = TAKE(s, reflection, 1);
-    *d = (reflection){{run_reflected, inner}, TAKE(s, float, count *count)};
+    double norm = 0;
+    FOR (c, count) {
+        normal[c] = (normal[c] / typical - 1) / sqrt((double)count);
+        norm += squared(normal[c]);
+    }
+    if (norm < 1e-6) return inner;
+    householder_reflection *const stage = TAKE(scope, householder_reflection, 1);
+    *stage = (householder_reflection){{run_reflected, inner}, TAKE(scope, float, (count * count))};
     FOR (i, count)
         FOR (j, count)
-            d->mirror[i * count + j] = (float)((i == j) - 2 * normal[i] * normal[j] / size);
-    return &d->base;
+            stage->matrix[i * count + j] = (float)((i == j) - 2 * normal[i] * normal[j] / norm);
+    return &stage->base;
 }

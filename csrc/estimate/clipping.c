@@ -1,27 +1,27 @@
 /* Gaussian noise that was cut off at the ends of the range, as an 8-bit file cuts it. */
 #include "estimate/survey.h"
 
-static void find_ends(scope *s, burnish_volume plane, double clipping[2]) {
+static void find_ends(call_scope *scope, burnish_volume plane, double clipping[2]) {
     const ptrdiff_t height = (ptrdiff_t)plane.height, width = (ptrdiff_t)plane.width;
     const burnish_volume some =
         burnish_thinned(box_view(plane, (rectangle){0, height, 0, width - 1}), 1 << 14);
-    const list here = burnish_values(s, some);
+    const list here = burnish_values(scope, some);
     double ends[2] = {INFINITY, -INFINITY}, next[2] = {INFINITY, -INFINITY};
-    s->kernels->extend(here.at, here.count, ends);
+    scope->kernels->extend(here.at, here.count, ends);
     ptrdiff_t at_end[2] = {0}, known = 0;
     FOR (i, here.count) at_end[0] += here.at[i] == ends[0], at_end[1] += here.at[i] == ends[1];
     if (at_end[0] + at_end[1] <= 8) return;
 
-    list inner = empty_list(s, here.count);
+    list inner = empty_list(scope, here.count);
     FOR (i, here.count) {
         known += !isnan(here.at[i]);
         if (here.at[i] > ends[0] && here.at[i] < ends[1]) push(&inner, here.at[i]);
     }
     if (4 * inner.count < known) return;
-    s->kernels->extend(inner.at, inner.count, next);
+    scope->kernels->extend(inner.at, inner.count, next);
     burnish_volume right = some;
     right.data = (char *)right.data + plane.column_stride;
-    const list beside = burnish_values(s, right);
+    const list beside = burnish_values(scope, right);
     double found[2] = {-INFINITY, INFINITY};
     FOR (side, 2) {
         double next_in = 0, alone = 0;
@@ -34,20 +34,20 @@ static void find_ends(scope *s, burnish_volume plane, double clipping[2]) {
             found[side] = ends[side];
     }
     /* Counts pile up at zero too, but take few values. */
-    if ((isfinite(found[0]) || isfinite(found[1])) && !burnish_distinct(s, inner, 23).count)
+    if ((isfinite(found[0]) || isfinite(found[1])) && !burnish_distinct(scope, inner, 23).count)
         memcpy(clipping, found, sizeof found);
 }
 
-void burnish_find_clipping(scope *s, burnish_volume plane, double clipping[2]) {
-    const memory_mark mark = s->memory;
+void burnish_find_clipping(call_scope *scope, burnish_volume plane, double clipping[2]) {
+    const memory_mark mark = scope->memory;
     clipping[0] = clipping[1] = 0;
-    if (MIN(plane.height, plane.width) >= 8) find_ends(s, plane, clipping);
-    burnish_give_back(s, mark);
+    if (MIN(plane.height, plane.width) >= 8) find_ends(scope, plane, clipping);
+    burnish_release_to(scope, mark);
 }
 
-double burnish_clipped_sigma(scope *s, const survey *v, const double clipping[2]) {
-    double ends[2], *const kept = TAKE(s, double, v->count),
-                           *const fine = TAKE(s, double, v->count);
+double burnish_clipped_sigma(call_scope *scope, const survey *v, const double clipping[2]) {
+    double ends[2], *const kept = TAKE(scope, double, v->count),
+                           *const fine = TAKE(scope, double, v->count);
     FOR (side, 2) ends[side] = saturate(normalized(v, clipping[side]), -100, 100);
     FOR (i, v->count) fine[i] = v->blocks[i].fine;
     double sigma = sqrt(median((list){fine, v->count}));
@@ -60,16 +60,16 @@ double burnish_clipped_sigma(scope *s, const survey *v, const double clipping[2]
                 burnish_interpolate(v->blocks[i].mean, moments.means, moments.kept, CLIPPED_POINTS),
                 1e-3);
         const double least = 0.7 * highest_of(kept, v->count);
-        list coarse = empty_list(s, v->count);
+        list coarse = empty_list(scope, v->count);
         FOR (i, v->count) {
             if (kept[i] < least || v->blocks[i].fine <= 0) continue;
             fine[coarse.count] = v->blocks[i].fine / kept[i];
             push(&coarse, v->blocks[i].coarse / kept[i]);
         }
-        const ptrdiff_t *const order = burnish_order(s, coarse.at, coarse.count);
-        tally flattest = {0};
-        FOR (i, MIN(coarse.count / 6 + 1, coarse.count)) count_in(&flattest, fine[order[i]], 1);
-        sigma = sqrt(mean_in(flattest));
+        const ptrdiff_t *const order = burnish_order(scope, coarse.at, coarse.count);
+        running_mean flattest = {0};
+        FOR (i, MIN(coarse.count / 6 + 1, coarse.count)) add_to_mean(&flattest, fine[order[i]], 1);
+        sigma = sqrt(mean_so_far(flattest));
     }
     return length_of(v, sigma);
 }

@@ -13,24 +13,26 @@ static double artifact_level(const double *steps, double count) {
     return fmin(2.9 * pow(count, 0.55) * pow(burnish_coarse_step(steps), 0.45), DBL_MAX);
 }
 
-void burnish_complete_jpeg(scope *s, noise_sample sample, bool placed, burnish_noise *noise) {
-    survey v = burnish_survey(s, burnish_joined(s, sample.windows), SURVEY_BLOCKS);
-    burnish_find_step(s, &v);
+void burnish_complete_jpeg(call_scope *scope, noise_sample sample, bool placed,
+                           burnish_noise *noise) {
+    survey v = burnish_survey(scope, burnish_joined(scope, sample.windows), SURVEY_BLOCKS);
+    burnish_find_step(scope, &v);
     const double count =
         v.step ? or_else(length_of(&v, 255 * v.step < 8 ? v.step : 1.0 / 255), 1) : 1;
     if (!placed)
-        burnish_find_grid(s, &(counted_picture){sample.windows, v.ends[0], count},
+        burnish_find_grid(scope, &(counted_picture){sample.windows, v.ends[0], count},
                           noise->block_origin);
     noise->sigma = or_else(noise->sigma, artifact_level(noise->quantization.values, count));
 }
 
-burnish_noise burnish_find_jpeg(scope *s, burnish_volume windows, const survey *v) {
+burnish_noise burnish_find_jpeg(call_scope *scope, burnish_volume windows, const survey *v) {
     burnish_noise noise = {BURNISH_NOISE_JPEG};
     const bool has_eight_bits = v->step > 1 / 255.5 && v->step < 1.0 / 8;
     if (!has_eight_bits || (windows.channels != 1 && windows.channels != 3)) return noise;
     const counted_picture picture = {windows, v->ends[0], length_of(v, v->step)};
-    if (picture.unit < DBL_MIN || !burnish_find_grid(s, &picture, noise.block_origin)) return noise;
-    const double *const steps = burnish_find_steps(s, &picture, noise.block_origin);
+    if (picture.unit < DBL_MIN || !burnish_find_grid(scope, &picture, noise.block_origin))
+        return noise;
+    const double *const steps = burnish_find_steps(scope, &picture, noise.block_origin);
     if (!steps) return noise;
     noise.quantization = row_table(steps, 64);
     noise.sigma = artifact_level(steps, picture.unit);

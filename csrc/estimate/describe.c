@@ -27,8 +27,8 @@ static bool can_refine(const describing *d) {
            d->facts->small.count;
 }
 
-static level_points points_of(scope *s, const channel_reading *c) {
-    level_points points = {TAKE(s, level_point, c->means.count), c->means.count};
+static level_points points_of(call_scope *scope, const channel_reading *c) {
+    level_points points = {TAKE(scope, level_point, c->means.count), c->means.count};
     FOR (i, points.count)
         points.at[i] = (level_point){c->means.at[i], variance_at(c, c->means.at[i]),
                                      MODEL_WORTH / (double)points.count};
@@ -36,14 +36,15 @@ static level_points points_of(scope *s, const channel_reading *c) {
 }
 
 static double mean_variance(const channel_reading *c) {
-    tally variance = {0};
-    FOR (i, c->means.count) count_in(&variance, variance_at(c, c->means.at[i]), 1);
-    return mean_in(variance);
+    running_mean variance = {0};
+    FOR (i, c->means.count) add_to_mean(&variance, variance_at(c, c->means.at[i]), 1);
+    return mean_so_far(variance);
 }
 
-static void refine_white(scope *s, const describing *d, const double clipping[2], double *sigmas) {
+static void refine_white(call_scope *scope, const describing *d, const double clipping[2],
+                         double *sigmas) {
     const survey *const v = &d->facts->small;
-    const double *const measured = burnish_white_levels(s, v->plane, clipping, v);
+    const double *const measured = burnish_white_levels(scope, v->plane, clipping, v);
     FOR (c, d->scaled->channels) {
         if (!sigmas[c] || !measured[c]) continue;
         const double apart = log(measured[c]) - log(sigmas[c]);
@@ -54,65 +55,67 @@ static void refine_white(scope *s, const describing *d, const double clipping[2]
 
 /* Past its last point a curve goes on rising as it did there, so that stretch is made a long one.
  */
-static burnish_table free_curve(scope *s, const describing *d, ptrdiff_t channel) {
+static burnish_table free_curve(call_scope *scope, const describing *d, ptrdiff_t channel) {
     const channel_reading *const c = d->r->channels + channel;
     level_point points[KNOTS + 1];
     FOR (k, KNOTS) points[k] = (level_point){c->values[k], squared(d->share) * c->variances[k]};
     const level_point middle = points[KNOTS / 2], last = points[KNOTS - 1];
     points[KNOTS] = (level_point){last.value + (last.value - middle.value) / 4,
                                   last.variance + fmax(last.variance - middle.variance, 0) / 4};
-    return burnish_curve_table(s, d->scaled->units + channel, (level_points){points, KNOTS + 1});
+    return burnish_curve_table(scope, d->scaled->units + channel,
+                               (level_points){points, KNOTS + 1});
 }
 
-static variance_law refined(scope *s, const describing *d, variance_law law, level_points points,
-                            ptrdiff_t channel) {
+static variance_law refined(call_scope *scope, const describing *d, variance_law law,
+                            level_points points, ptrdiff_t channel) {
     if (can_refine(d))
-        law = burnish_refined_law(s, law, points, &d->facts->small, channel,
+        law = burnish_refined_law(scope, law, points, &d->facts->small, channel,
                                   d->scaled->units + channel);
     const double factor = squared(d->share);
     return (variance_law){law.from, factor * law.base, factor * law.slope, factor * law.bend};
 }
 
 /* The gain is that of the middle channel. */
-static void describe_photons(scope *s, const describing *d, burnish_table *curves,
+static void describe_photons(call_scope *scope, const describing *d, burnish_table *curves,
                              burnish_noise *noise) {
     const ptrdiff_t channels = d->scaled->channels;
     FOR (c, channels) {
         const list means = d->r->channels[c].means;
         if (!means.count) continue;
         const curve *const units = d->scaled->units + c;
-        const level_points points = points_of(s, d->r->channels + c);
-        const variance_law line = refined(s, d, burnish_fit_line(points), points, c);
-        curves[c] = burnish_line_table(s, units, &line, highest_of(means.at, means.count));
+        const level_points points = points_of(scope, d->r->channels + c);
+        const variance_law line = refined(scope, d, burnish_fit_line(points), points, c);
+        curves[c] = burnish_line_table(scope, units, &line, highest_of(means.at, means.count));
         if (c <= channels / 2 || noise->kind != BURNISH_NOISE_POISSON)
             burnish_name_photons(units, &line, burnish_quantile(means, 0.01), noise);
     }
 }
 
-static void describe_speckle(scope *s, const describing *d, burnish_noise *noise) {
-    tally bend = {0}, misfit = {0};
+static void describe_speckle(call_scope *scope, const describing *d, burnish_noise *noise) {
+    running_mean bend = {0}, misfit = {0};
     FOR (c, d->scaled->channels) {
-        const level_points points = points_of(s, d->r->channels + c);
+        const level_points points = points_of(scope, d->r->channels + c);
         if (!points.count) continue;
         const variance_law law = burnish_fit_speckle(points, to_units(d->scaled->units + c, 0));
-        count_in(&misfit, burnish_law_misfit(&law, points), 1);
-        count_in(&bend, refined(s, d, law, points, c).bend, 1);
+        add_to_mean(&misfit, burnish_law_misfit(&law, points), 1);
+        add_to_mean(&bend, refined(scope, d, law, points, c).bend, 1);
     }
-    if (!d->wanted && mean_in(misfit) > MOST_SPECKLE_MISFIT) return;
-    burnish_name_speckle(fmax(mean_in(bend), 1e-12), is_likely(&d->r->judged, IS_AMPLITUDE), noise);
+    if (!d->wanted && mean_so_far(misfit) > MOST_SPECKLE_MISFIT) return;
+    burnish_name_speckle(fmax(mean_so_far(bend), 1e-12), is_likely(&d->r->judged, IS_AMPLITUDE),
+                         noise);
     noise->curves = (burnish_tables){0};
 }
 
-static void describe_curves(scope *s, const describing *d, burnish_noise *noise) {
+static void describe_curves(call_scope *scope, const describing *d, burnish_noise *noise) {
     static const double SILENT[2] = {0, 0};
     const ptrdiff_t channels = d->scaled->channels;
-    burnish_table *const curves = TAKE(s, burnish_table, channels);
+    burnish_table *const curves = TAKE(scope, burnish_table, channels);
     FOR (c, channels)
         curves[c] =
-            d->r->channels[c].means.count ? free_curve(s, d, c) : (burnish_table){SILENT, 1, 2};
+            d->r->channels[c].means.count ? free_curve(scope, d, c) : (burnish_table){SILENT, 1, 2};
     noise->curves = (burnish_tables){curves, (size_t)channels};
-    if (is_likely(&d->r->judged, IS_LINE)) describe_photons(s, d, curves, noise);
-    else if (is_likely(&d->r->judged, IS_SPECKLE)) describe_speckle(s, d, noise);
+    if (is_likely(&d->r->judged, IS_LINE)) describe_photons(scope, d, curves, noise);
+    else if (is_likely(&d->r->judged, IS_SPECKLE)) describe_speckle(scope, d, noise);
     /* Neither falls below zero, although both pile up there. */
     if (noise->kind != BURNISH_NOISE_GAUSSIAN) {
         const bool is_cut = is_clipped(noise->clipping) && isfinite(noise->clipping[1]);
@@ -122,27 +125,27 @@ static void describe_curves(scope *s, const describing *d, burnish_noise *noise)
 }
 
 /* Each table's level in rings of equal width. */
-static burnish_tables rings_of(scope *s, burnish_tables tables, double sigma) {
-    burnish_table *const rows = TAKE(s, burnish_table, tables.count);
+static burnish_tables rings_of(call_scope *scope, burnish_tables tables, double sigma) {
+    burnish_table *const rows = TAKE(scope, burnish_table, tables.count);
     FOR (c, tables.count) {
-        tally rings[TABLE_SIDE] = {{0}};
+        running_mean rings[TABLE_SIDE] = {{0}};
         FOR (i, TABLE_SIDE * TABLE_SIDE) {
             const double radius =
                 hypot((double)(i / TABLE_SIDE) + 0.5, (double)(i % TABLE_SIDE) + 0.5);
-            count_in(rings + MIN((int)radius, TABLE_SIDE - 1), squared(tables.tables[c].values[i]),
-                     1);
+            add_to_mean(rings + MIN((int)radius, TABLE_SIDE - 1),
+                        squared(tables.tables[c].values[i]), 1);
         }
-        list row = empty_list(s, TABLE_SIDE);
-        FOR (k, TABLE_SIDE) push(&row, fmin(sqrt(mean_in(rings[k])) * sigma, DBL_MAX));
+        list row = empty_list(scope, TABLE_SIDE);
+        FOR (k, TABLE_SIDE) push(&row, fmin(sqrt(mean_so_far(rings[k])) * sigma, DBL_MAX));
         rows[c] = row_table(row.at, TABLE_SIDE);
     }
     return (burnish_tables){rows, tables.count};
 }
 
-static burnish_tables strengthened(scope *s, burnish_tables tables, double factor) {
-    burnish_table *const all = TAKE(s, burnish_table, tables.count);
+static burnish_tables strengthened(call_scope *scope, burnish_tables tables, double factor) {
+    burnish_table *const all = TAKE(scope, burnish_table, tables.count);
     FOR (c, tables.count) {
-        const list cells = list_of(s, tables.tables[c].values, cells_in(tables.tables[c]));
+        const list cells = list_of(scope, tables.tables[c].values, cells_in(tables.tables[c]));
         FOR (i, cells.count) cells.at[i] *= factor;
         all[c] = (burnish_table){cells.at, TABLE_SIDE, TABLE_SIDE};
     }
@@ -155,7 +158,7 @@ static double gamma_of(const describing *d) {
     return 1 + has_black * (USUAL_GAMMA - 1) * gate(&d->r->judged, HAS_TONE_CURVE);
 }
 
-burnish_noise burnish_describe(scope *s, const reading *r, const scaled_sample *scaled,
+burnish_noise burnish_describe(call_scope *scope, const reading *r, const scaled_sample *scaled,
                                const sample_facts *facts, burnish_noise_kind wanted) {
     const judgment *const judged = &r->judged;
     const double presence = gate(judged, HAS_NOISE);
@@ -171,24 +174,24 @@ burnish_noise burnish_describe(scope *s, const reading *r, const scaled_sample *
     noise.level_map = r->map;
     noise.gamma = r->tables.count ? gamma_of(&d) : 1;
     if (is_likely(judged, IS_CLIPPED) || wanted == BURNISH_NOISE_GAUSSIAN)
-        burnish_find_clipping(s, burnish_joined(s, facts->sample.windows), noise.clipping);
+        burnish_find_clipping(scope, burnish_joined(scope, facts->sample.windows), noise.clipping);
 
     const bool has_law = wanted == BURNISH_NOISE_POISSON || wanted == BURNISH_NOISE_SPECKLE;
-    double *const sigmas = TAKE(s, double, scaled->channels);
+    double *const sigmas = TAKE(scope, double, scaled->channels);
     FOR (c, scaled->channels)
         sigmas[c] = sigma_in(scaled->units + c, mean_variance(r->channels + c));
-    if (r->has_curve || has_law) describe_curves(s, &d, &noise);
-    else if (can_refine(&d)) refine_white(s, &d, noise.clipping, sigmas);
+    if (r->has_curve || has_law) describe_curves(scope, &d, &noise);
+    else if (can_refine(&d)) refine_white(scope, &d, noise.clipping, sigmas);
     FOR (c, scaled->channels) sigmas[c] *= d.share;
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) burnish_set_levels(sigmas, scaled->channels, &noise);
     else noise.sigma = burnish_rms(sigmas, scaled->channels);
 
     if (!r->tables.count) return noise;
     const double beyond = gate(judged, HAS_SPECTRUM) * (judged->strength / kept - 1);
-    noise.correlation = strengthened(s, r->tables, 1 + beyond);
+    noise.correlation = strengthened(scope, r->tables, 1 + beyond);
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) {
         noise.kind = BURNISH_NOISE_CORRELATED;
-        noise.spectrum = rings_of(s, noise.correlation, noise.sigma);
+        noise.spectrum = rings_of(scope, noise.correlation, noise.sigma);
         noise.quantization = facts->jpeg.quantization;
         memcpy(noise.block_origin, facts->jpeg.block_origin, sizeof noise.block_origin);
     }

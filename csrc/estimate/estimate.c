@@ -17,42 +17,43 @@ static bool holds_blocks(burnish_volume windows) {
 }
 
 /* They leave no small block whole, so that even white noise needs the model. */
-static bool has_scattered_gaps(scope *s, burnish_volume windows) {
-    const memory_mark mark = s->memory;
-    const bool found = burnish_closed_up(s, windows).data != windows.data;
-    burnish_give_back(s, mark);
+static bool has_scattered_gaps(call_scope *scope, burnish_volume windows) {
+    const memory_mark mark = scope->memory;
+    const bool found = burnish_closed_up(scope, windows).data != windows.data;
+    burnish_release_to(scope, mark);
     return found;
 }
 
-static burnish_volume without_gaps(scope *s, noise_sample sample) {
-    return burnish_joined(s, burnish_closed_up(s, sample.windows));
+static burnish_volume without_gaps(call_scope *scope, noise_sample sample) {
+    return burnish_joined(scope, burnish_closed_up(scope, sample.windows));
 }
 
 /* For a sample that the model cannot read. */
-static burnish_noise plainest(scope *s, noise_sample sample, burnish_noise_kind wanted) {
-    const burnish_volume plane = without_gaps(s, sample);
-    if (wanted == BURNISH_NOISE_POISSON) return burnish_photon_noise(s, plane);
-    return burnish_gaussian_noise(s, plane, wanted == BURNISH_NOISE_GAUSSIAN);
+static burnish_noise plainest(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
+    const burnish_volume plane = without_gaps(scope, sample);
+    if (wanted == BURNISH_NOISE_POISSON) return burnish_photon_noise(scope, plane);
+    return burnish_gaussian_noise(scope, plane, wanted == BURNISH_NOISE_GAUSSIAN);
 }
 
-static bool is_noisy(scope *s, noise_sample sample, ptrdiff_t channel) {
-    const judgment judged = burnish_judge_channel(s, sample, channel);
+static bool is_noisy(call_scope *scope, noise_sample sample, ptrdiff_t channel) {
+    const judgment judged = burnish_judge_channel(scope, sample, channel);
     return gate(&judged, HAS_NOISE) > 0 || is_likely(&judged, HAS_IMPULSES);
 }
 
-static bool find_impulses(scope *s, const sample_facts *facts, const judgment *judged,
+static bool find_impulses(call_scope *scope, const sample_facts *facts, const judgment *judged,
                           burnish_noise *found) {
     const double chance = judged->chances[HAS_IMPULSES];
     burnish_volume rest;
     if (!is_likely(judged, HAS_IMPULSES) || !facts->small.count ||
-        !burnish_impulse_noise_in(s, &facts->small, chance > CERTAIN, found, &rest))
+        !burnish_impulse_noise_in(scope, &facts->small, chance > CERTAIN, found, &rest))
         return false;
-    if (found->sigma && holds_blocks(rest) && !is_noisy(s, whole_sample(rest), 0)) found->sigma = 0;
+    if (found->sigma && holds_blocks(rest) && !is_noisy(scope, whole_sample(rest), 0))
+        found->sigma = 0;
     return true;
 }
 
-static void add_outliers(scope *s, const scaled_sample *scaled, burnish_noise *noise) {
-    const outlier_count found = burnish_count_outliers(s, scaled, noise);
+static void add_outliers(call_scope *scope, const scaled_sample *scaled, burnish_noise *noise) {
+    const outlier_count found = burnish_count_outliers(scope, scaled, noise);
     if (!found.share) return;
     if (noise->kind != BURNISH_NOISE_GAUSSIAN || found.share >= SPARSE) {
         noise->outliers = found.share;
@@ -63,66 +64,67 @@ static void add_outliers(scope *s, const scaled_sample *scaled, burnish_noise *n
     }
 }
 
-static measurement of_picture(scope *s, noise_sample sample, burnish_noise_kind wanted) {
-    const sample_facts facts = burnish_find_facts(s, sample);
+static measurement of_picture(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
+    const sample_facts facts = burnish_find_facts(scope, sample);
     if (wanted == BURNISH_NOISE_JPEG)
         return (measurement){facts.jpeg.quantization.rows ? facts.jpeg : NONE};
-    const scaled_sample scaled = burnish_scaled(s, sample);
-    const reading r = burnish_read_noise(s, &scaled, &facts, wanted);
-    if (!r.channels) return (measurement){plainest(s, sample, wanted)};
+    const scaled_sample scaled = burnish_scaled(scope, sample);
+    const reading r = burnish_read_noise(scope, &scaled, &facts, wanted);
+    if (!r.channels) return (measurement){plainest(scope, sample, wanted)};
     const double *const chances = r.judged.chances;
     measurement found = {NONE};
     const bool is_counted =
         chances[IS_LINE] > POSSIBLE && facts.small.count &&
-        burnish_counted_photons(s, &facts.small, wanted == BURNISH_NOISE_POISSON, &found.noise);
+        burnish_counted_photons(scope, &facts.small, wanted == BURNISH_NOISE_POISSON, &found.noise);
     if (!is_counted) {
-        if (find_impulses(s, &facts, &r.judged, &found.noise)) return found;
-        found.noise = burnish_describe(s, &r, &scaled, &facts, wanted);
+        if (find_impulses(scope, &facts, &r.judged, &found.noise)) return found;
+        found.noise = burnish_describe(scope, &r, &scaled, &facts, wanted);
         found.is_unsure = r.judged.doubt > MOST_DOUBT;
     }
     /* Where there is no noise, lone pixels are more often drawn than broken. */
     const bool has_noise = found.noise.sigma && found.noise.kind != BURNISH_NOISE_JPEG &&
                            (is_counted || is_likely(&r.judged, HAS_NOISE));
     if (!wanted && (has_noise || chances[HAS_OUTLIERS] + chances[HAS_IMPULSES] > 0.5))
-        add_outliers(s, &scaled, &found.noise);
+        add_outliers(scope, &scaled, &found.noise);
     return found;
 }
 
-static measurement analyze(scope *s, noise_sample sample, burnish_noise_kind wanted) {
+static measurement analyze(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
     if (sample.frame[0] == 1 && wanted != BURNISH_NOISE_POISSON) {
-        sample.windows = burnish_closed_up(s, sample.windows);
-        return (measurement){burnish_signal_noise(s, sample, wanted)};
+        sample.windows = burnish_closed_up(scope, sample.windows);
+        return (measurement){burnish_signal_noise(scope, sample, wanted)};
     }
     const bool is_plain =
-        wanted == BURNISH_NOISE_GAUSSIAN && !has_scattered_gaps(s, sample.windows);
+        wanted == BURNISH_NOISE_GAUSSIAN && !has_scattered_gaps(scope, sample.windows);
     if (is_plain || !holds_blocks(sample.windows))
-        return (measurement){plainest(s, sample, wanted)};
-    return of_picture(s, sample, wanted);
+        return (measurement){plainest(scope, sample, wanted)};
+    return of_picture(scope, sample, wanted);
 }
 
 /* Whether the last of two or four channels was drawn, as an alpha channel is, and the first not. */
-static bool ends_in_alpha(scope *s, noise_sample sample, double sigma) {
+static bool ends_in_alpha(call_scope *scope, noise_sample sample, double sigma) {
     const ptrdiff_t last = (ptrdiff_t)sample.windows.channels - 1;
     if ((last != 1 && last != 3) || !holds_blocks(sample.windows)) return false;
-    if (sigma < 0) return !is_noisy(s, sample, last) && is_noisy(s, sample, 0);
-    const burnish_volume plane = burnish_joined(s, sample.windows);
-    return burnish_is_smoother(s, channel_view(plane, last), sigma) &&
-           !burnish_is_smoother(s, channel_view(plane, 0), sigma);
+    if (sigma < 0) return !is_noisy(scope, sample, last) && is_noisy(scope, sample, 0);
+    const burnish_volume plane = burnish_joined(scope, sample.windows);
+    return burnish_is_smoother(scope, channel_view(plane, last), sigma) &&
+           !burnish_is_smoother(scope, channel_view(plane, 0), sigma);
 }
 
 /* From the channels that vary to all of them. The others have no noise. */
-static void spread_out(scope *s, const bool *varies, ptrdiff_t channels, burnish_noise *noise) {
+static void spread_out(call_scope *scope, const bool *varies, ptrdiff_t channels,
+                       burnish_noise *noise) {
     static const double SILENT[2] = {0, 0};
     ptrdiff_t next = 0;
     if (noise->curves.count) {
-        burnish_table *const curves = TAKE(s, burnish_table, channels);
+        burnish_table *const curves = TAKE(scope, burnish_table, channels);
         FOR (c, channels)
             curves[c] = varies[c] ? noise->curves.tables[next++] : (burnish_table){SILENT, 1, 2};
         noise->curves = (burnish_tables){curves, (size_t)channels};
     } else if (noise->channel_sigmas.rows ||
                (noise->sigma && noise->kind != BURNISH_NOISE_POISSON &&
                 noise->kind != BURNISH_NOISE_SPECKLE)) {
-        double *const sigmas = TAKE(s, double, channels);
+        double *const sigmas = TAKE(scope, double, channels);
         FOR (c, channels)
             sigmas[c] = !varies[c]                   ? 0
                         : noise->channel_sigmas.rows ? noise->channel_sigmas.values[next++]
@@ -132,52 +134,53 @@ static void spread_out(scope *s, const bool *varies, ptrdiff_t channels, burnish
 }
 
 /* Constant channels are left out, and so is alpha. The sites of a mosaic have none. */
-static measurement measure_channels(scope *s, noise_sample sample, burnish_noise_kind wanted,
-                                    double sigma, bool is_mosaic) {
+static measurement measure_channels(call_scope *scope, noise_sample sample,
+                                    burnish_noise_kind wanted, double sigma, bool is_mosaic) {
     const ptrdiff_t channels = (ptrdiff_t)sample.windows.channels;
-    bool *const varies = TAKE(s, bool, channels);
-    ptrdiff_t varying = burnish_varying(s, sample.windows, varies);
-    if (!is_mosaic && varying == channels && ends_in_alpha(s, sample, sigma))
+    bool *const varies = TAKE(scope, bool, channels);
+    ptrdiff_t varying = burnish_varying(scope, sample.windows, varies);
+    if (!is_mosaic && varying == channels && ends_in_alpha(scope, sample, sigma))
         varies[--varying] = false;
     const bool is_partial = varying && varying < channels;
-    if (is_partial) sample.windows = burnish_some_channels(s, sample.windows, varies);
+    if (is_partial) sample.windows = burnish_some_channels(scope, sample.windows, varies);
     measurement found = {NONE};
-    if (sigma >= 0) found.noise = burnish_given_sigma(s, without_gaps(s, sample), sigma, !wanted);
-    else if (varying) found = analyze(s, sample, wanted);
-    if (is_partial) spread_out(s, varies, channels, &found.noise);
+    if (sigma >= 0)
+        found.noise = burnish_given_sigma(scope, without_gaps(scope, sample), sigma, !wanted);
+    else if (varying) found = analyze(scope, sample, wanted);
+    if (is_partial) spread_out(scope, varies, channels, &found.noise);
     return found;
 }
 
-static noise_sample as_one_row(scope *s, noise_sample column) {
-    ptrdiff_t *const corners = TAKE(s, ptrdiff_t, 2 * column.windows.depth);
+static noise_sample as_one_row(call_scope *scope, noise_sample column) {
+    ptrdiff_t *const corners = TAKE(scope, ptrdiff_t, 2 * column.windows.depth);
     FOR (i, 2 * column.windows.depth) corners[i] = column.corners[i ^ 1];
-    return (noise_sample){turned_view(column.windows), corners, {1, column.frame[0]}};
+    return (noise_sample){transposed_view(column.windows), corners, {1, column.frame[0]}};
 }
 
-measurement burnish_measure_noise(scope *s, noise_sample sample, burnish_noise_kind wanted,
+measurement burnish_measure_noise(call_scope *scope, noise_sample sample, burnish_noise_kind wanted,
                                   double sigma) {
     if (is_impulses(wanted)) return (measurement){{wanted, fmax(sigma, 0)}};
     const bool is_column = sample.frame[1] == 1;
-    if (is_column) sample = as_one_row(s, sample);
+    if (is_column) sample = as_one_row(scope, sample);
     const bool is_mosaic =
-        (!wanted || wanted == BURNISH_NOISE_POISSON) && burnish_is_mosaic(s, sample.windows);
-    if (is_mosaic) sample = burnish_sample_of_sites(s, sample);
-    measurement found = measure_channels(s, sample, wanted, sigma, is_mosaic);
+        (!wanted || wanted == BURNISH_NOISE_POISSON) && burnish_is_mosaic(scope, sample.windows);
+    if (is_mosaic) sample = burnish_sample_of_sites(scope, sample);
+    measurement found = measure_channels(scope, sample, wanted, sigma, is_mosaic);
     burnish_noise *const noise = &found.noise;
-    if (is_mosaic) burnish_as_one_sensor(s, noise);
+    if (is_mosaic) burnish_as_one_sensor(scope, noise);
     if (is_column && noise->level_map.rows)
         noise->level_map = (burnish_table){noise->level_map.values, noise->level_map.columns, 1};
     return found;
 }
 
-double burnish_measure_white(scope *s, burnish_volume plane) {
+double burnish_measure_white(call_scope *scope, burnish_volume plane) {
     if (holds_blocks(plane) && plane.type >= BURNISH_FLOAT32 &&
-        burnish_ends(s, plane, (double[2]){0})) {
-        const noise_sample sample = burnish_sample_of(s, plane);
-        if (has_scattered_gaps(s, sample.windows))
-            return burnish_measure_noise(s, sample, BURNISH_NOISE_GAUSSIAN, -1).noise.sigma;
+        burnish_ends(scope, plane, (double[2]){0})) {
+        const noise_sample sample = burnish_sample_of(scope, plane);
+        if (has_scattered_gaps(scope, sample.windows))
+            return burnish_measure_noise(scope, sample, BURNISH_NOISE_GAUSSIAN, -1).noise.sigma;
     }
-    return burnish_white_sigma(s, plane, true, WHITE_BLOCKS);
+    return burnish_white_sigma(scope, plane, true, WHITE_BLOCKS);
 }
 
 typedef struct {
@@ -186,13 +189,14 @@ typedef struct {
     burnish_noise *found;
 } request;
 
-static void estimate(scope *s, void *job) {
+static void estimate(call_scope *scope, void *job) {
     const request *const r = job;
-    burnish_require(
-        s, burnish_image_summarize(r->input, s->crew, TAKE(s, sample_summary, r->input->channels)));
+    burnish_require(scope,
+                    burnish_image_summarize(r->input, scope->crew,
+                                            TAKE(scope, sample_summary, r->input->channels)));
     const measurement found =
-        burnish_measure_noise(s, burnish_sample_of(s, *r->input), r->wanted, -1);
-    burnish_noise_keep(s, &found.noise, r->found);
+        burnish_measure_noise(scope, burnish_sample_of(scope, *r->input), r->wanted, -1);
+    burnish_noise_keep(scope, &found.noise, r->found);
 }
 
 burnish_status burnish_estimate_noise(const burnish_image *input, burnish_noise_kind wanted,

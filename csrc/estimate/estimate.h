@@ -11,10 +11,10 @@ typedef struct {
 
 /* A `sigma` that is not negative is that of white noise, and only the rest is measured. If JPEG is
  * wanted and there is no grid, the answer is that there is no noise. */
-measurement burnish_measure_noise(scope *s, noise_sample sample, burnish_noise_kind wanted,
+measurement burnish_measure_noise(call_scope *scope, noise_sample sample, burnish_noise_kind wanted,
                                   double sigma);
 
 /* One level for all channels, as the method classes take it. */
-double burnish_measure_white(scope *s, burnish_volume plane);
+double burnish_measure_white(call_scope *scope, burnish_volume plane);
 
 #endif

@@ -2,12 +2,13 @@
 
 #include "estimate/jpeg.h"
 
-sample_facts burnish_find_facts(scope *s, noise_sample sample) {
-    const burnish_volume closed = burnish_closed_up(s, sample.windows);
-    sample_facts facts = {sample, burnish_survey(s, burnish_joined(s, closed), SURVEY_BLOCKS),
+sample_facts burnish_find_facts(call_scope *scope, noise_sample sample) {
+    const burnish_volume closed = burnish_closed_up(scope, sample.windows);
+    sample_facts facts = {sample,
+                          burnish_survey(scope, burnish_joined(scope, closed), SURVEY_BLOCKS),
                           closed.data != sample.windows.data};
     if (!facts.small.count) return facts;
-    burnish_find_step(s, &facts.small);
-    facts.jpeg = burnish_find_jpeg(s, sample.windows, &facts.small);
+    burnish_find_step(scope, &facts.small);
+    facts.jpeg = burnish_find_jpeg(scope, sample.windows, &facts.small);
     return facts;
 }

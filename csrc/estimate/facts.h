@@ -11,6 +11,6 @@ typedef struct {
     burnish_noise jpeg; /* With no `quantization` if the pixels show no grid. */
 } sample_facts;
 
-sample_facts burnish_find_facts(scope *s, noise_sample sample);
+sample_facts burnish_find_facts(call_scope *scope, noise_sample sample);
 
 #endif

@@ -13,8 +13,8 @@ typedef struct {
 static ptrdiff_t inner(ptrdiff_t i) { return (1 + i / 6) * SIDE + 1 + i % 6; }
 static bool is_extreme(float value) { return (value == 0) | (value == 1); }
 
-static some_blocks thinned_blocks(scope *s, const survey *v, ptrdiff_t most) {
-    some_blocks some = {burnish_take(s, MIN(most, v->count), sizeof *some.at, false), 0};
+static some_blocks thinned_blocks(call_scope *scope, const survey *v, ptrdiff_t most) {
+    some_blocks some = {burnish_take(scope, MIN(most, v->count), sizeof *some.at), 0};
     for (ptrdiff_t i = 0; i < v->count; i += thinning(v, most), some.count++) {
         double values[AREA];
         burnish_block_values(v, v->blocks + i, values);
@@ -25,9 +25,9 @@ static some_blocks thinned_blocks(scope *s, const survey *v, ptrdiff_t most) {
 
 /* Whether an extreme value turns up in these blocks, independently of its neighbors. Clipped noise
  * reaches an end only from the blocks that are nearest to it. */
-static bool is_scattered(scope *s, some_blocks some, const list *levels, const list *margins,
-                         float end) {
-    list distances = empty_list(s, some.count), hits = empty_list(s, some.count);
+static bool is_scattered(call_scope *scope, some_blocks some, const list *levels,
+                         const list *margins, float end) {
+    list distances = empty_list(scope, some.count), hits = empty_list(scope, some.count);
     double beside = 0, above = 0;
     FOR (i, some.count) {
         if (!(fabs(levels->at[i] - end) > margins->at[i])) continue;
@@ -44,30 +44,31 @@ static bool is_scattered(scope *s, some_blocks some, const list *levels, const l
                  total = round(rate * AREA * (double)hits.count);
     if (total < 16 || rate <= SPARSE / 4) return false;
     const double runs = fmax(beside, above) / (STEPS * (double)hits.count) / rate;
-    const ptrdiff_t *const order = burnish_order(s, distances.at, distances.count);
-    tally furthest = {0};
+    const ptrdiff_t *const order = burnish_order(scope, distances.at, distances.count);
+    running_mean furthest = {0};
     FOR (i, ceil_div(hits.count, 3))
-        count_in(&furthest, hits.at[order[hits.count - 1 - i]] / AREA, 1);
-    return runs < rate + 0.1 + 2 / sqrt(total) && mean_in(furthest) > 0.35 * rate;
+        add_to_mean(&furthest, hits.at[order[hits.count - 1 - i]] / AREA, 1);
+    return runs < rate + 0.1 + 2 / sqrt(total) && mean_so_far(furthest) > 0.35 * rate;
 }
 
 /* The same, where the rest of the picture is nowhere near that value. */
-static bool has_scattered_extremes(scope *s, some_blocks some) {
-    list levels = empty_list(s, some.count), margins = empty_list(s, some.count),
-         spreads = empty_list(s, some.count);
+static bool has_scattered_extremes(call_scope *scope, some_blocks some) {
+    list levels = empty_list(scope, some.count), margins = empty_list(scope, some.count),
+         spreads = empty_list(scope, some.count);
     FOR (i, some.count) {
-        tally level = {0}, squares = {0};
-        FOR (j, AREA) count_in(&level, some.at[i][j], !is_extreme(some.at[i][j]));
-        const double mean = mean_in(level);
-        FOR (j, AREA) count_in(&squares, squared(some.at[i][j] - mean), !is_extreme(some.at[i][j]));
+        running_mean level = {0}, squares = {0};
+        FOR (j, AREA) add_to_mean(&level, some.at[i][j], !is_extreme(some.at[i][j]));
+        const double mean = mean_so_far(level);
+        FOR (j, AREA)
+            add_to_mean(&squares, squared(some.at[i][j] - mean), !is_extreme(some.at[i][j]));
         push(&levels, mean);
         push(&margins, level.weight > 1 ? sqrt(squares.sum / (level.weight - 1)) : INFINITY);
         if (level.weight > 1) push(&spreads, margins.at[i]);
     }
     const double usual = median(spreads);
     FOR (i, some.count) margins.at[i] = 3.5 * fmax(margins.at[i], usual) + 0.08;
-    return is_scattered(s, some, &levels, &margins, 0) ||
-           is_scattered(s, some, &levels, &margins, 1);
+    return is_scattered(scope, some, &levels, &margins, 0) ||
+           is_scattered(scope, some, &levels, &margins, 1);
 }
 
 /* The same for pictures that are themselves black and white. */
@@ -108,12 +109,13 @@ static bool has_small_steps(some_blocks some) {
 
 /* Whether many pixels stand alone, take any value, and go far from their block's level as often as
  * near. Photons thin out. */
-static bool has_lone_pixels(scope *s, some_blocks some) {
-    list values = empty_list(s, ceil_div(some.count, 4) * AREA);
+static bool has_lone_pixels(call_scope *scope, some_blocks some) {
+    list values = empty_list(scope, ceil_div(some.count, 4) * AREA);
     for (ptrdiff_t i = 0; i < some.count; i += 4)
         FOR (j, AREA) push(&values, some.at[i][j]);
     const float gap = (float)(0.12 * or_else(spread_of(values, 0.01), 1));
-    double *const alone = ZEROS(s, double, some.count), total = 0, extreme = 0, near = 0, far = 0;
+    double *const alone = ZEROS(scope, double, some.count), total = 0, extreme = 0, near = 0,
+                  far = 0;
     FOR (i, some.count) {
         double middle = 0;
         FOR (j, INNER) {
@@ -134,27 +136,27 @@ static bool has_lone_pixels(scope *s, some_blocks some) {
     if (far <= fmax(0.5 * near - sqrt(near), 0.07 * total) || extreme >= 0.3 * total) return false;
 
     /* Texture has lone pixels too, but none in its calm parts. */
-    double *const unrest = TAKE(s, double, some.count);
+    double *const unrest = TAKE(scope, double, some.count);
     FOR (i, some.count) {
         float steps[STEPS];
         steps_across(some.at[i], steps);
         FOR (j, STEPS) values.at[j] = steps[j];
         unrest[i] = burnish_ranked((list){values.at, STEPS}, STEPS / 3);
     }
-    const ptrdiff_t *const order = burnish_order(s, unrest, some.count);
-    tally in_calm = {0};
-    FOR (i, some.count / 3 + 1) count_in(&in_calm, alone[order[i]] / INNER, 1);
-    return mean_in(in_calm) >= fmax(0.8 * SPARSE, mean_of(alone, some.count) / INNER / 2);
+    const ptrdiff_t *const order = burnish_order(scope, unrest, some.count);
+    running_mean in_calm = {0};
+    FOR (i, some.count / 3 + 1) add_to_mean(&in_calm, alone[order[i]] / INNER, 1);
+    return mean_so_far(in_calm) >= fmax(0.8 * SPARSE, mean_of(alone, some.count) / INNER / 2);
 }
 
-static burnish_noise_kind kind_in(scope *s, const survey *v, bool are_certain) {
-    const some_blocks some = thinned_blocks(s, v, MOST_BLOCKS);
+static burnish_noise_kind kind_in(call_scope *scope, const survey *v, bool are_certain) {
+    const some_blocks some = thinned_blocks(scope, v, MOST_BLOCKS);
     double extremes = 0;
     for (ptrdiff_t i = 0; i < v->count; i += thinning(v, MOST_BLOCKS))
         extremes += v->blocks[i].at_ends;
     if (extremes > 16 && has_specks_on_plain_ground(some)) return BURNISH_NOISE_SALT_AND_PEPPER;
-    if (has_small_steps(some) && has_lone_pixels(s, some)) return BURNISH_NOISE_RANDOM_IMPULSE;
-    if (extremes > SPARSE / 4 * AREA * (double)some.count && has_scattered_extremes(s, some))
+    if (has_small_steps(some) && has_lone_pixels(scope, some)) return BURNISH_NOISE_RANDOM_IMPULSE;
+    if (extremes > SPARSE / 4 * AREA * (double)some.count && has_scattered_extremes(scope, some))
         return BURNISH_NOISE_SALT_AND_PEPPER;
     if (!are_certain) return BURNISH_NOISE_AUTO;
     const bool has_extremes = extremes > SPARSE * AREA * (double)some.count;
@@ -162,21 +164,21 @@ static burnish_noise_kind kind_in(scope *s, const survey *v, bool are_certain) {
 }
 
 /* The middle of the plane in the survey's units, or some of its blocks if that is mostly gaps. */
-static burnish_volume part_of_plane(scope *s, const survey *v) {
+static burnish_volume part_of_plane(call_scope *scope, const survey *v) {
     const ptrdiff_t height = MIN((ptrdiff_t)v->plane.height, PART),
                     width = MIN((ptrdiff_t)v->plane.width, PART);
     const ptrdiff_t top = ((ptrdiff_t)v->plane.height - height) / 2,
                     left = ((ptrdiff_t)v->plane.width - width) / 2;
     const burnish_volume middle =
         box_view(v->plane, (rectangle){top, top + height, left, left + width});
-    const burnish_volume part = burnish_blank(s, middle, middle.channels, BURNISH_FLOAT64);
-    burnish_copy(s, part, middle);
+    const burnish_volume part = burnish_empty_like(scope, middle, middle.channels, BURNISH_FLOAT64);
+    burnish_copy(scope, part, middle);
     double *const values = part.data;
     ptrdiff_t known = 0;
     FOR (i, height * width * (ptrdiff_t)part.channels)
         known += !isnan(values[i] = normalized(v, values[i]));
     if (2 * known >= height * width * (ptrdiff_t)part.channels) return part;
-    list blocks = empty_list(s, 1024 * AREA);
+    list blocks = empty_list(scope, 1024 * AREA);
     for (ptrdiff_t i = 0; i < v->count; i += thinning(v, 1024), blocks.count += AREA)
         burnish_block_values(v, v->blocks + i, blocks.at + blocks.count);
     return burnish_volume_packed(blocks.at, BURNISH_FLOAT64, 1, (size_t)blocks.count / SIDE, SIDE,
@@ -184,39 +186,39 @@ static burnish_volume part_of_plane(scope *s, const survey *v) {
 }
 
 /* Remove the impulses from a part of the image, and see what is left. */
-bool burnish_impulse_noise_in(scope *s, const survey *v, bool are_certain, burnish_noise *found,
-                              burnish_volume *beneath) {
-    const memory_mark mark = s->memory;
-    const burnish_noise_kind kind = kind_in(s, v, are_certain);
-    burnish_give_back(s, mark);
+bool burnish_impulse_noise_in(call_scope *scope, const survey *v, bool are_certain,
+                              burnish_noise *found, burnish_volume *beneath) {
+    const memory_mark mark = scope->memory;
+    const burnish_noise_kind kind = kind_in(scope, v, are_certain);
+    burnish_release_to(scope, mark);
     if (!kind) return false;
-    const burnish_volume part = part_of_plane(s, v),
-                         rest = burnish_blank(s, part, part.channels, part.type);
-    const burnish_volume flagged = burnish_blank(s, part, part.channels, BURNISH_UINT8);
+    const burnish_volume part = part_of_plane(scope, v),
+                         rest = burnish_empty_like(scope, part, part.channels, part.type);
+    const burnish_volume flagged = burnish_empty_like(scope, part, part.channels, BURNISH_UINT8);
     const ptrdiff_t count = pixels_in(&part) * (ptrdiff_t)part.channels;
     double *const given = part.data, *const filled = rest.data;
-    bool *const gaps = TAKE(s, bool, count);
+    bool *const gaps = TAKE(scope, bool, count);
     FOR (i, count)
         if ((gaps[i] = isnan(given[i]))) given[i] = 0.5;
     burnish_impulse_settings settings;
     burnish_impulse_defaults(&settings);
     settings.noise =
         kind == BURNISH_NOISE_RANDOM_IMPULSE ? BURNISH_RANDOM_IMPULSE : BURNISH_SALT_AND_PEPPER;
-    burnish_require(s, burnish_impulse_volume(&part, &rest, &settings,
-                                              &(burnish_depth_settings){.flagged = &flagged},
-                                              burnish_context_for(s, (span){0}), NULL));
-    tally hit = {0};
-    list known = empty_list(s, count / 3 + 1);
+    burnish_require(scope, burnish_impulse_volume(&part, &rest, &settings,
+                                                  &(burnish_depth_settings){.flagged = &flagged},
+                                                  burnish_context_for(scope, (span){0}), NULL));
+    running_mean hit = {0};
+    list known = empty_list(scope, count / 3 + 1);
     FOR (i, count) {
-        count_in(&hit, ((const uint8_t *)flagged.data)[i] != 0, !gaps[i]);
+        add_to_mean(&hit, ((const uint8_t *)flagged.data)[i] != 0, !gaps[i]);
         if (gaps[i]) filled[i] = NAN;
         else if (i % 3 == 0) push(&known, filled[i]);
     }
-    if (mean_in(hit) < SPARSE / 2 && !are_certain) return false;
-    const double density = fmax(mean_in(hit), SPARSE);
+    if (mean_so_far(hit) < SPARSE / 2 && !are_certain) return false;
+    const double density = fmax(mean_so_far(hit), SPARSE);
     /* Filled pixels hold little fine noise. */
     const double sigma =
-        density < 0.7 ? burnish_white_sigma(s, rest, true, WHITE_BLOCKS) / pow(1 - density, 0.7)
+        density < 0.7 ? burnish_white_sigma(scope, rest, true, WHITE_BLOCKS) / pow(1 - density, 0.7)
                       : 0;
     /* Any photograph has a trace of noise beneath its impulses, which is best left alone. */
     const bool is_faint = sigma < 0.02 * spread_of(known, 0.01);

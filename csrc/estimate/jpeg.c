@@ -15,35 +15,35 @@ static const uint8_t USUAL[SIDE][SIDE] = {
     {49, 64, 78, 87, 103, 121, 120, 101}, {72, 92, 95, 98, 112, 100, 103, 99}};
 
 /* In counts. Returns whether the block varies, and has no gap. */
-static bool luminance(scope *s, const counted_picture *p, ptrdiff_t y, ptrdiff_t x, int side,
-                      float *to) {
+static bool luminance(call_scope *scope, const counted_picture *p, ptrdiff_t y, ptrdiff_t x,
+                      int side, float *to) {
     double values[WIDE * WIDE], sums[WIDE * WIDE], ends[2] = {INFINITY, -INFINITY};
     FOR (c, p->windows.channels) {
         const double weight = luma_weight(c, (ptrdiff_t)p->windows.channels);
-        s->kernels->gather(&p->windows, c, y, x, side, side, values);
+        scope->kernels->gather(&p->windows, c, y, x, side, side, values);
         FOR (i, side * side)
             sums[i] = (c ? sums[i] : 0) + weight * ((values[i] / 2 - p->low / 2) / (p->unit / 2));
     }
     FOR (i, side * side) to[i] = (float)saturate(sums[i], -1e9, 1e9);
-    return !s->kernels->extend(sums, side * side, ends) && ends[1] - ends[0] > 1;
+    return !scope->kernels->extend(sums, side * side, ends) && ends[1] - ends[0] > 1;
 }
 
 /* Up to `*count` blocks of the grid that are not flat, gapless. Sets how many there are. */
-static float *busy_blocks(scope *s, const counted_picture *p, const int origin[2], int side,
-                          ptrdiff_t *count) {
+static float *busy_blocks(call_scope *scope, const counted_picture *p, const int origin[2],
+                          int side, ptrdiff_t *count) {
     const burnish_volume *const w = &p->windows;
     const ptrdiff_t down = ((ptrdiff_t)w->height - side - origin[0]) / SIDE + 1;
     const ptrdiff_t across = ((ptrdiff_t)w->width - side - origin[1]) / SIDE + 1,
                     area = side * side;
     const ptrdiff_t step =
         (ptrdiff_t)ceil(sqrt((double)((ptrdiff_t)w->depth * down * across) / (double)(2 * *count)));
-    float *const blocks =
-        TAKE(s, float, (ptrdiff_t)w->depth *ceil_div(down, step) * ceil_div(across, step) * area);
+    float *const blocks = TAKE(
+        scope, float, (ptrdiff_t)w->depth *ceil_div(down, step) * ceil_div(across, step) * area);
     ptrdiff_t busy = 0;
     FOR (z, w->depth)
         for (ptrdiff_t y = 0; y < down; y += step)
             for (ptrdiff_t x = 0; x < across; x += step)
-                busy += luminance(s, p, z * (ptrdiff_t)w->height + origin[0] + SIDE * y,
+                busy += luminance(scope, p, z * (ptrdiff_t)w->height + origin[0] + SIDE * y,
                                   origin[1] + SIDE * x, side, blocks + busy * area);
     const ptrdiff_t every = busy / *count + 1;
     *count = ceil_div(busy, every);
@@ -53,18 +53,18 @@ static float *busy_blocks(scope *s, const counted_picture *p, const int origin[2
 }
 
 /* On the grid, many cosines are zero but for the rounding of the pixels. */
-bool burnish_find_grid(scope *s, const counted_picture *p, int origin[2]) {
+bool burnish_find_grid(call_scope *scope, const counted_picture *p, int origin[2]) {
     if (MIN(p->windows.height, p->windows.width) < 2 * SIDE) return false;
     ptrdiff_t count = PROBES, best = 0;
-    const float *const areas = busy_blocks(s, p, (int[]){0, 0}, WIDE, &count);
+    const float *const areas = busy_blocks(scope, p, (int[]){0, 0}, WIDE, &count);
     if (count < 4) return false;
-    const block_basis basis = burnish_block_basis(s, SIDE, SIDE, false);
+    const block_basis basis = burnish_block_basis(scope, SIDE, SIDE);
     double sizes[AREA] = {0}, elsewhere = INFINITY;
     FOR (i, count)
         FOR (shift, AREA) {
             float cosines[AREA], products[SIDE] = {1, 1, 1, 1, 1, 1, 1, 1};
-            s->kernels->transform(&basis, areas + (i * WIDE + shift / SIDE) * WIDE + shift % SIDE,
-                                  WIDE, cosines);
+            scope->kernels->transform(
+                &basis, areas + (i * WIDE + shift / SIDE) * WIDE + shift % SIDE, WIDE, cosines);
             FOR (j, AREA) cosines[j] = MIN(cosines[j] * cosines[j], 9) + 0.1f;
             FOR (y, SIDE)
                 FOR (x, SIDE) products[x] *= cosines[y * SIDE + x];
@@ -109,13 +109,13 @@ static int loose_step(const histogram *h) {
     double best = 2.5, closeness = 0;
     int found = 0;
     for (int step = 2; step <= h->largest_step; step++) {
-        tally on = {0};
+        running_mean on = {0};
         FOR (i, h->kinds)
             if (h->sizes[i] > 2 * step)
-                count_in(&on, cosf((float)(PI / 2 * (h->sizes[i] % (4 * step)) / step)),
-                         h->counts[i]);
+                add_to_mean(&on, cosf((float)(PI / 2 * (h->sizes[i] % (4 * step)) / step)),
+                            h->counts[i]);
         const double fit = (on.sum - 0.15 * (h->total - on.weight)) / sqrt(on.weight + 2);
-        if (fit > best) best = fit, found = step, closeness = mean_in(on);
+        if (fit > best) best = fit, found = step, closeness = mean_so_far(on);
     }
     return closeness > 0.4 ? found : 0;
 }
@@ -141,11 +141,11 @@ static double usual_at(ptrdiff_t place, bool turned) {
     return turned ? USUAL[place % SIDE][place / SIDE] : USUAL[place / SIDE][place % SIDE];
 }
 
-double *burnish_find_steps(scope *s, const counted_picture *p, const int origin[2]) {
+double *burnish_find_steps(call_scope *scope, const counted_picture *p, const int origin[2]) {
     ptrdiff_t count = MOST_USED;
-    float *const blocks = busy_blocks(s, p, origin, SIDE, &count);
-    const block_basis basis = burnish_block_basis(s, SIDE, SIDE, false);
-    FOR (i, count) s->kernels->transform(&basis, blocks + i * AREA, SIDE, blocks + i * AREA);
+    float *const blocks = busy_blocks(scope, p, origin, SIDE, &count);
+    const block_basis basis = burnish_block_basis(scope, SIDE, SIDE);
+    FOR (i, count) scope->kernels->transform(&basis, blocks + i * AREA, SIDE, blocks + i * AREA);
     double odds_by_miss[LARGEST_STEP + 1][NEAR + 1], found[AREA] = {0};
     FOR (miss, NEAR + 1) {
         const double peak =
@@ -153,8 +153,8 @@ double *burnish_find_steps(scope *s, const counted_picture *p, const int origin[
         FOR (step, LARGEST_STEP + 1)
             odds_by_miss[step][miss] = log(0.02 + 0.98 * (double)step * peak);
     }
-    histogram *const h = TAKE(s, histogram, 1);
-    list ratios[] = {empty_list(s, AREA), empty_list(s, AREA)};
+    histogram *const h = TAKE(scope, histogram, 1);
+    list ratios[] = {empty_list(scope, AREA), empty_list(scope, AREA)};
     for (ptrdiff_t place = 1; place < AREA; place++) {
         if (place / SIDE + place % SIDE < MEASURED)
             found[place] = step_of_cosine(blocks + place, count, h, odds_by_miss);
@@ -164,13 +164,13 @@ double *burnish_find_steps(scope *s, const counted_picture *p, const int origin[
     if (ratios->count < 3) return NULL;
 
     /* The steps that no block used follow the usual table, which may have been turned. */
-    double scatter[2], *const steps = TAKE(s, double, AREA);
+    double scatter[2], *const steps = TAKE(scope, double, AREA);
     FOR (turned, 2) {
-        tally logs = {0}, squares = {0};
+        running_mean logs = {0}, squares = {0};
         FOR (i, ratios->count)
-            count_in(&logs, log(ratios[turned].at[i]), 1),
-                count_in(&squares, squared(log(ratios[turned].at[i])), 1);
-        scatter[turned] = mean_in(squares) - squared(mean_in(logs));
+            add_to_mean(&logs, log(ratios[turned].at[i]), 1),
+                add_to_mean(&squares, squared(log(ratios[turned].at[i])), 1);
+        scatter[turned] = mean_so_far(squares) - squared(mean_so_far(logs));
     }
     const bool turned = scatter[1] < scatter[0];
     const double scale = median(ratios[turned]);

@@ -9,59 +9,60 @@ static const double FEW_PHOTONS = 3;
 
 variance_law burnish_fit_line(level_points points) {
     variance_law line = {INFINITY};
-    tally usual = {0};
+    running_mean usual = {0};
     double highest = -INFINITY;
     FOR (i, points.count) {
         line.from = fmin(line.from, points.at[i].value);
         highest = fmax(highest, points.at[i].value);
-        count_in(&usual, points.at[i].variance, points.at[i].weight);
+        add_to_mean(&usual, points.at[i].variance, points.at[i].weight);
     }
-    const double least = 1e-4 * mean_in(usual) + DBL_MIN;
-    line.base = fmax(mean_in(usual), least);
+    const double least = 1e-4 * mean_so_far(usual) + DBL_MIN;
+    line.base = fmax(mean_so_far(usual), least);
     FOR (turn, TURNS) {
-        tally x = {0}, y = {0}, xx = {0}, xy = {0};
+        running_mean x = {0}, y = {0}, xx = {0}, xy = {0};
         FOR (i, points.count) {
             const level_point p = points.at[i];
             const double weight = p.weight * squared(line.base / law_at(&line, p.value));
             const double past = p.value - line.from;
-            count_in(&x, past, weight);
-            count_in(&y, p.variance, weight);
-            count_in(&xx, past * past, weight);
-            count_in(&xy, past * p.variance, weight);
+            add_to_mean(&x, past, weight);
+            add_to_mean(&y, p.variance, weight);
+            add_to_mean(&xx, past * past, weight);
+            add_to_mean(&xy, past * p.variance, weight);
         }
-        const double spread = mean_in(xx) - squared(mean_in(x));
-        const double slope = spread > 0 ? (mean_in(xy) - mean_in(x) * mean_in(y)) / spread : 0;
+        const double spread = mean_so_far(xx) - squared(mean_so_far(x));
+        const double slope =
+            spread > 0 ? (mean_so_far(xy) - mean_so_far(x) * mean_so_far(y)) / spread : 0;
         line.slope = fmax(slope, least / or_else(highest - line.from, 1));
-        line.base = fmax(mean_in(y) - line.slope * mean_in(x), fmax(line.base / 8, least));
+        line.base = fmax(mean_so_far(y) - line.slope * mean_so_far(x), fmax(line.base / 8, least));
     }
     return line;
 }
 
 variance_law burnish_fit_speckle(level_points points, double zero) {
-    tally bend = {0};
+    running_mean bend = {0};
     FOR (i, points.count) {
         const level_point p = points.at[i];
         /* A single look spreads by its mean, and nothing spreads further. */
         if (p.value > zero)
-            count_in(&bend, fmin(p.variance / squared(p.value - zero), 4), p.weight);
+            add_to_mean(&bend, fmin(p.variance / squared(p.value - zero), 4), p.weight);
     }
-    return (variance_law){zero, .bend = fmax(mean_in(bend), 1e-12)};
+    return (variance_law){zero, .bend = fmax(mean_so_far(bend), 1e-12)};
 }
 
 double burnish_law_misfit(const variance_law *law, level_points points) {
-    tally squares = {0};
+    running_mean squares = {0};
     FOR (i, points.count) {
         const level_point p = points.at[i];
         const double ratio = (p.variance + DBL_MIN) / (law_at(law, p.value) + DBL_MIN);
-        count_in(&squares, squared(log(saturate(ratio, 1e-2, 1e2))), p.weight);
+        add_to_mean(&squares, squared(log(saturate(ratio, 1e-2, 1e2))), p.weight);
     }
-    return sqrt(mean_in(squares));
+    return sqrt(mean_so_far(squares));
 }
 
-variance_law burnish_refined_law(scope *s, variance_law law, level_points points, const survey *v,
-                                 ptrdiff_t channel, const curve *units) {
-    const memory_mark mark = s->memory;
-    level_point *const all = TAKE(s, level_point, points.count + v->count);
+variance_law burnish_refined_law(call_scope *scope, variance_law law, level_points points,
+                                 const survey *v, ptrdiff_t channel, const curve *units) {
+    const memory_mark mark = scope->memory;
+    level_point *const all = TAKE(scope, level_point, points.count + v->count);
     memcpy(all, points.at, (size_t)points.count * sizeof *all);
     const double to_variance = squared(fmin(length_of(v, 1) / units->unit, 1e100));
     /* Blocks that overlap share their cosines. */
@@ -82,12 +83,12 @@ variance_law burnish_refined_law(scope *s, variance_law law, level_points points
         }
         law = law.bend ? burnish_fit_speckle(chosen, law.from) : burnish_fit_line(chosen);
     }
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
     return law;
 }
 
-burnish_table burnish_curve_table(scope *s, const curve *units, level_points points) {
-    list rows = empty_list(s, 2 * points.count);
+burnish_table burnish_curve_table(call_scope *scope, const curve *units, level_points points) {
+    list rows = empty_list(scope, 2 * points.count);
     FOR (i, points.count) {
         const double value = to_caller(units, points.at[i].value);
         if (i && value <= rows.at[rows.count - 2]) continue;
@@ -97,14 +98,14 @@ burnish_table burnish_curve_table(scope *s, const curve *units, level_points poi
     return (burnish_table){rows.at, (size_t)rows.count / 2, 2};
 }
 
-burnish_table burnish_line_table(scope *s, const curve *units, const variance_law *line,
+burnish_table burnish_line_table(call_scope *scope, const curve *units, const variance_law *line,
                                  double highest) {
     /* Details are darker than any block, so the line is followed a little further down. */
     const double range = fmax(highest - line->from, sqrt(line->base));
     const double low = line->from - fmin(line->base / 2 / line->slope, range);
     const double high = line->from + range;
     level_point ends[] = {{low, law_at(line, low)}, {high, law_at(line, high)}};
-    return burnish_curve_table(s, units, (level_points){ends, 2});
+    return burnish_curve_table(scope, units, (level_points){ends, 2});
 }
 
 /* A line fixes only offset - read_noise^2 / gain. The darkest areas count as unlit, unless the line

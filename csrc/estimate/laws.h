@@ -34,12 +34,12 @@ double burnish_law_misfit(const variance_law *law, level_points points);
 
 /* Fit a law again, to `points` and to the small blocks of a channel that are as flat as white noise
  * of that law would leave them. `units` are those of the points. */
-variance_law burnish_refined_law(scope *s, variance_law law, level_points points, const survey *v,
-                                 ptrdiff_t channel, const curve *units);
+variance_law burnish_refined_law(call_scope *scope, variance_law law, level_points points,
+                                 const survey *v, ptrdiff_t channel, const curve *units);
 
 /* Rows of value and sigma, in the image's units. */
-burnish_table burnish_curve_table(scope *s, const curve *units, level_points points);
-burnish_table burnish_line_table(scope *s, const curve *units, const variance_law *line,
+burnish_table burnish_curve_table(call_scope *scope, const curve *units, level_points points);
+burnish_table burnish_line_table(call_scope *scope, const curve *units, const variance_law *line,
                                  double highest);
 
 /* Set the kind and its parameters. `darkest` is the level of the darkest areas. */

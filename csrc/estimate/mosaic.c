@@ -7,7 +7,7 @@ static const double CLEARLY = 4;
 /* Of two sites' sigmas at one value. White balance goes no further. */
 static const double MOST_APART = 1.8;
 
-bool burnish_is_mosaic(scope *s, burnish_volume v) {
+bool burnish_is_mosaic(call_scope *scope, burnish_volume v) {
     /* These weights see a pattern of period 2, and neither a slope nor a bend. */
     static const double TAPER[SIDE] = {1, 7, 21, 35, 35, 21, 7, 1};
     if (v.channels != 1 || MIN(v.height, v.width) < 5 * SIDE) return false;
@@ -19,13 +19,13 @@ bool burnish_is_mosaic(scope *s, burnish_volume v) {
     FOR (d, 2) {
         const ptrdiff_t room =
             (ptrdiff_t)v.depth * ceil_div(rows, down) * ceil_div(columns, across);
-        apart[d] = empty_list(s, room), colors[d] = empty_list(s, room);
+        apart[d] = empty_list(scope, room), colors[d] = empty_list(scope, room);
     }
     FOR (z, v.depth)
         for (ptrdiff_t y = 0; y < rows; y += down)
             for (ptrdiff_t x = 0; x < columns; x += across) {
                 double block[SIDE * SIDE], site[4] = {0};
-                s->kernels->gather(&v, 0, z * (ptrdiff_t)v.height + y, x, SIDE, SIDE, block);
+                scope->kernels->gather(&v, 0, z * (ptrdiff_t)v.height + y, x, SIDE, SIDE, block);
                 FOR (i, SIDE)
                     FOR (j, SIDE)
                         site[i % 2 * 2 + j % 2] +=
@@ -43,16 +43,16 @@ bool burnish_is_mosaic(scope *s, burnish_volume v) {
     return false;
 }
 
-noise_sample burnish_sample_of_sites(scope *s, noise_sample mosaic) {
+noise_sample burnish_sample_of_sites(call_scope *scope, noise_sample mosaic) {
     burnish_volume even = mosaic.windows;
     even.height -= even.height % 2, even.width -= even.width % 2;
-    ptrdiff_t *const corners = TAKE(s, ptrdiff_t, 2 * even.depth);
+    ptrdiff_t *const corners = TAKE(scope, ptrdiff_t, 2 * even.depth);
     FOR (i, 2 * even.depth) corners[i] = mosaic.corners[i] / 2;
     return (noise_sample){
-        burnish_by_sites(s, even), corners, {mosaic.frame[0] / 2, mosaic.frame[1] / 2}};
+        burnish_by_sites(scope, even), corners, {mosaic.frame[0] / 2, mosaic.frame[1] / 2}};
 }
 
-void burnish_as_one_sensor(scope *s, burnish_noise *noise) {
+void burnish_as_one_sensor(call_scope *scope, burnish_noise *noise) {
     noise->mosaic = true;
     if (noise->curves.count != 4) return;
     const burnish_table *const found = noise->curves.tables;
@@ -60,12 +60,12 @@ void burnish_as_one_sensor(scope *s, burnish_noise *noise) {
     FOR (c, 4) top = fmin(top, found[c].values[cells_in(found[c]) - 2]);
     ptrdiff_t quietest = 0;
     FOR (c, 4) {
-        const curve own = burnish_curve_of(s, noise, c, 1);
+        const curve own = burnish_curve_of(scope, noise, c, 1);
         if (!own.unit) return;
         sigmas[c] = own.unit * sqrt(burnish_variance(&own, to_units(&own, top)));
         if (sigmas[c] < sigmas[quietest]) quietest = c;
     }
-    burnish_table *const curves = TAKE(s, burnish_table, 4);
+    burnish_table *const curves = TAKE(scope, burnish_table, 4);
     FOR (c, 4) {
         const bool is_wrong = sigmas[c] / MOST_APART > sigmas[quietest];
         curves[c] = found[is_wrong ? quietest : c];

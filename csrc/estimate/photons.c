@@ -15,39 +15,40 @@ static bool has_few_levels(const survey *v) { return v->step >= 1.0 / FEW_LEVELS
 
 /* Fitted for relative error, which texture skews up. */
 static void fit_line(variance_curve *c) {
-    tally x = {0}, y = {0}, xx = {0}, xy = {0};
+    running_mean x = {0}, y = {0}, xx = {0}, xy = {0};
     double trust[BINS];
     FOR (i, c->count) {
         trust[i] = c->weights[i] / squared(fmax(c->variances[i] / (c->typical + 1e-300), 1.0 / 30));
-        count_in(&x, c->means[i], trust[i]), count_in(&y, c->variances[i], trust[i]);
+        add_to_mean(&x, c->means[i], trust[i]), add_to_mean(&y, c->variances[i], trust[i]);
     }
     FOR (i, c->count) {
-        const double from_mean = c->means[i] - mean_in(x);
-        count_in(&xx, squared(from_mean), trust[i]);
-        count_in(&xy, from_mean * (c->variances[i] - mean_in(y)), trust[i]);
+        const double from_mean = c->means[i] - mean_so_far(x);
+        add_to_mean(&xx, squared(from_mean), trust[i]);
+        add_to_mean(&xy, from_mean * (c->variances[i] - mean_so_far(y)), trust[i]);
     }
-    c->slope = mean_in(xx) > 1e-18 ? mean_in(xy) / mean_in(xx)
-                                   : mean_in(y) * mean_in(x) / (1 + squared(mean_in(x)));
-    c->base = mean_in(y) - c->slope * mean_in(x);
+    c->slope = mean_so_far(xx) > 1e-18
+                   ? mean_so_far(xy) / mean_so_far(xx)
+                   : mean_so_far(y) * mean_so_far(x) / (1 + squared(mean_so_far(x)));
+    c->base = mean_so_far(y) - c->slope * mean_so_far(x);
 }
 
 /* Blocks as flat as noise alone would leave them, or else the flattest few. */
 static ptrdiff_t count_flat(const surveyed *const *members, ptrdiff_t count) {
     ptrdiff_t flat = MIN(MAX(count / 16, 12), count);
-    tally fine = {0};
-    FOR (i, flat) count_in(&fine, members[i]->fine, 1);
-    while (flat < count && members[flat]->coarse < 1.15 * mean_in(fine)) flat++;
+    running_mean fine = {0};
+    FOR (i, flat) add_to_mean(&fine, members[i]->fine, 1);
+    while (flat < count && members[flat]->coarse < 1.15 * mean_so_far(fine)) flat++;
     return flat;
 }
 
 /* Measure the fine cosines of the flattest blocks at each intensity. */
-static variance_curve curve_in(scope *s, const survey *v) {
-    const memory_mark mark = s->memory;
+static variance_curve curve_in(call_scope *scope, const survey *v) {
+    const memory_mark mark = scope->memory;
     ptrdiff_t unclipped = 0;
     FOR (i, v->count) unclipped += v->blocks[i].at_ends < 2;
-    const surveyed **const usable = TAKE(s, const surveyed *, v->count);
-    const surveyed **const members = TAKE(s, const surveyed *, v->count);
-    list means = empty_list(s, v->count), coarse = empty_list(s, v->count);
+    const surveyed **const usable = TAKE(scope, const surveyed *, v->count);
+    const surveyed **const members = TAKE(scope, const surveyed *, v->count);
+    list means = empty_list(scope, v->count), coarse = empty_list(scope, v->count);
     FOR (i, v->count) {
         if (v->blocks[i].at_ends >= 2 && unclipped >= 32 && !has_few_levels(v)) continue;
         usable[means.count] = v->blocks + i;
@@ -60,9 +61,9 @@ static variance_curve curve_in(scope *s, const survey *v) {
         edges[i] = (edges[i] + edges[0] + (edges[BINS] - edges[0]) * i / BINS) / 2;
     edges[0] = -INFINITY, edges[BINS] = INFINITY;
 
-    const ptrdiff_t *const order = burnish_order(s, coarse.at, coarse.count);
+    const ptrdiff_t *const order = burnish_order(scope, coarse.at, coarse.count);
     variance_curve c = {0};
-    tally level = {0}, typical = {0};
+    running_mean level = {0}, typical = {0};
     FOR (bin, BINS) {
         ptrdiff_t count = 0;
         FOR (i, means.count) {
@@ -76,27 +77,27 @@ static variance_curve curve_in(scope *s, const survey *v) {
             c.variances[c.count] += members[i]->fine / (double)count;
         }
         c.weights[c.count] = sqrt((double)count);
-        count_in(&level, c.means[c.count], c.weights[c.count]);
-        count_in(&typical, c.variances[c.count], c.weights[c.count]);
+        add_to_mean(&level, c.means[c.count], c.weights[c.count]);
+        add_to_mean(&typical, c.variances[c.count], c.weights[c.count]);
         c.count++;
     }
-    c.level = mean_in(level), c.typical = mean_in(typical);
+    c.level = mean_so_far(level), c.typical = mean_so_far(typical);
     c.breadth = highest_of(c.means, c.count) - lowest_of(c.means, c.count);
     fit_line(&c);
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
     return c;
 }
 
 /* The mean absolute logarithm of the measured variances over a line's. */
 static double misfit(const variance_curve *c, double slope, double base) {
     const double least = c->typical / 30 + 1e-300;
-    tally error = {0};
+    running_mean error = {0};
     FOR (i, c->count)
-        count_in(
+        add_to_mean(
             &error,
             fabs(log((c->variances[i] + least) / (fmax(slope * c->means[i] + base, 0) + least))),
             c->weights[i]);
-    return mean_in(error);
+    return mean_so_far(error);
 }
 
 /* Whether each step of the values is one photon, counted from the lowest value, or from zero. */
@@ -117,7 +118,7 @@ static bool rises_like_photons(const variance_curve *c) {
     return rise > least_rise && error < 0.16 && error < 0.62 * misfit(c, 0, c->typical);
 }
 
-static burnish_noise describe(scope *s, const survey *v, const variance_curve *c) {
+static burnish_noise describe(call_scope *scope, const survey *v, const variance_curve *c) {
     const double step = v->step, zero = normalized(v, 0);
     double gain = c->slope, base = c->base;
     if (zero <= 0 && counts_from_zero(v, c)) {
@@ -135,7 +136,7 @@ static burnish_noise describe(scope *s, const survey *v, const variance_curve *c
 
     /* Only offset - read_noise^2 / gain shows in the line. If the darkest pixels fall below where
      * it crosses zero, read noise put them there, and the darkest areas are taken as unlit. */
-    list means = empty_list(s, v->count);
+    list means = empty_list(scope, v->count);
     FOR (i, v->count) push(&means, v->blocks[i].mean);
     double offset = -base / gain, read_variance = 0;
     if (offset > -gain && !(step && fabs(gain / step - 1) < 1e-9)) {
@@ -151,20 +152,21 @@ static burnish_noise describe(scope *s, const survey *v, const variance_curve *c
         .read_noise = length_of(v, sqrt(read_variance))};
 }
 
-burnish_noise burnish_photon_noise(scope *s, burnish_volume plane) {
-    survey v = burnish_survey(s, burnish_closed_up(s, plane), WHITE_BLOCKS);
+burnish_noise burnish_photon_noise(call_scope *scope, burnish_volume plane) {
+    survey v = burnish_survey(scope, burnish_closed_up(scope, plane), WHITE_BLOCKS);
     if (!v.count) return (burnish_noise){BURNISH_NOISE_POISSON};
-    burnish_find_step(s, &v);
-    const variance_curve c = curve_in(s, &v);
-    return describe(s, &v, &c);
+    burnish_find_step(scope, &v);
+    const variance_curve c = curve_in(scope, &v);
+    return describe(scope, &v, &c);
 }
 
-bool burnish_counted_photons(scope *s, const survey *v, bool expected, burnish_noise *found) {
+bool burnish_counted_photons(call_scope *scope, const survey *v, bool expected,
+                             burnish_noise *found) {
     if (!v->step) return false;
-    const variance_curve c = curve_in(s, v);
+    const variance_curve c = curve_in(scope, v);
     const bool fits_counts = counts_from_lowest(v, &c) || counts_from_zero(v, &c);
     if (!(expected ? fits_counts || has_few_levels(v) : fits_counts && rises_like_photons(&c)))
         return false;
-    *found = describe(s, v, &c);
+    *found = describe(scope, v, &c);
     return true;
 }

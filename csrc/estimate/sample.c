@@ -1,86 +1,52 @@
 #include "estimate/sample.h"
 
-/* As in the Python layer, which also cuts samples from arrays that are not in memory. */
-enum {
-    WINDOW = 128,
-    WHOLE_PIXELS = 1 << 21,
-    EVEN_WINDOWS = 48,
-    CHOSEN_WINDOWS = 8, /* For each of the two ways of choosing. */
-    ALIGNMENT = 16      /* Keeps the phase of a color mosaic and of JPEG's blocks. */
-};
+#include "estimate/windows.h"
+#include "gaps/fill_values.h"
+#include "gaps/stand_ins.h"
+
 enum { CELL = 16 };
 
-typedef struct {
-    rectangle box;
-    double scores[2]; /* Brightness and contrast. */
-    bool is_chosen, is_best[2];
-} window;
-
-static void score(scope *s, burnish_volume plane, window *w) {
-    const memory_mark mark = s->memory;
-    burnish_volume v = box_view(plane, w->box);
-    v.height = (v.height + 2) / 3, v.row_stride *= 3;
-    v.width = (v.width + 2) / 3, v.column_stride *= 3;
-    const list shares = burnish_values(s, v);
-    const double count = (double)shares.count;
-    FOR (i, shares.count) w->scores[0] += shares.at[i] /= 2 * count;
-    FOR (i, shares.count) w->scores[1] += fabs(shares.at[i] - w->scores[0] / count);
-    burnish_give_back(s, mark);
-}
-
-static void choose_best(window *windows, ptrdiff_t count, int way) {
-    FOR (turn, MIN(CHOSEN_WINDOWS, count)) {
-        window *best = NULL;
-        for (window *w = windows; w < windows + count; w++)
-            if (!w->is_best[way] && (!best || w->scores[way] > best->scores[way])) best = w;
-        best->is_best[way] = true;
-        /* The last window of a row may lie where the one before it does. */
-        FOR (i, count)
-            windows[i].is_chosen |=
-                windows[i].box.top == best->box.top && windows[i].box.left == best->box.left;
+static noise_sample windows_of(call_scope *scope, burnish_volume plane) {
+    const ptrdiff_t frame[] = {(ptrdiff_t)plane.height, (ptrdiff_t)plane.width};
+    const rectangle all = {0, frame[0], 0, frame[1]};
+    const ptrdiff_t count = burnish_list_windows(frame, WINDOW_SIDE, all, NULL);
+    sample_window *const windows = TAKE(scope, sample_window, count);
+    burnish_list_windows(frame, WINDOW_SIDE, all, windows);
+    FOR (i, count) {
+        const burnish_volume pixels = box_view(plane, windows[i].box);
+        burnish_score_window(&pixels, windows + i);
     }
-}
+    burnish_choose_windows(windows, count, WINDOW_SIDE);
 
-noise_sample burnish_sample_of(scope *s, burnish_volume plane) {
-    const ptrdiff_t height = (ptrdiff_t)plane.height, width = (ptrdiff_t)plane.width;
-    if (height * width <= WHOLE_PIXELS) return whole_sample(plane);
-
-    const ptrdiff_t length = is_line(&plane) ? WINDOW * WINDOW : WINDOW;
-    const ptrdiff_t tall = MIN(height, length), wide = MIN(width, length);
-    const ptrdiff_t down = ceil_div(height, tall), across = ceil_div(width, wide);
-    window *const windows = ZEROS(s, window, down * across);
-    FOR (i, down * across) {
-        const ptrdiff_t top = MIN(i / across * tall, (height - tall) / ALIGNMENT * ALIGNMENT);
-        const ptrdiff_t left = MIN(i % across * wide, (width - wide) / ALIGNMENT * ALIGNMENT);
-        windows[i].box = (rectangle){top, top + tall, left, left + wide};
-        score(s, plane, windows + i);
-    }
-    FOR (i, EVEN_WINDOWS) {
-        const ptrdiff_t row = (ptrdiff_t)(((double)i + 0.5) / EVEN_WINDOWS * (double)down);
-        const double golden = fmod((double)i * ((sqrt(5) - 1) / 2) + 0.5, 1);
-        windows[row * across + (ptrdiff_t)(golden * (double)across)].is_chosen = true;
-    }
-    FOR (way, 2) choose_best(windows, down * across, (int)way);
-
-    burnish_volume like = box_view(plane, windows->box);
-    like.depth = 0;
-    FOR (i, down * across) like.depth += windows[i].is_chosen;
-    ptrdiff_t *const corners = TAKE(s, ptrdiff_t, 2 * like.depth), taken = 0;
-    like = burnish_blank(s, like, plane.channels, plane.type);
-    FOR (i, down * across) {
+    burnish_volume chosen = box_view(plane, windows->box);
+    chosen.depth = 0;
+    FOR (i, count) chosen.depth += windows[i].is_chosen;
+    chosen = burnish_empty_like(scope, chosen, plane.channels, plane.type);
+    ptrdiff_t *const corners = TAKE(scope, ptrdiff_t, 2 * chosen.depth);
+    ptrdiff_t taken = 0;
+    FOR (i, count) {
         if (!windows[i].is_chosen) continue;
-        corners[2 * taken] = windows[i].box.top, corners[2 * taken + 1] = windows[i].box.left;
-        burnish_copy(s, plane_view(like, taken++), box_view(plane, windows[i].box));
+        corners[2 * taken] = windows[i].box.top;
+        corners[2 * taken + 1] = windows[i].box.left;
+        burnish_copy(scope, plane_view(chosen, taken++), box_view(plane, windows[i].box));
     }
-    return (noise_sample){like, corners, {height, width}};
+    return (noise_sample){chosen, corners, {frame[0], frame[1]}};
 }
 
-burnish_volume burnish_joined(scope *s, burnish_volume v) {
+noise_sample burnish_sample_of(call_scope *scope, burnish_volume plane) {
+    noise_sample sample =
+        pixels_in(&plane) <= WHOLE_PIXELS ? whole_sample(plane) : windows_of(scope, plane);
+    const burnish_volume gaps = burnish_undeclared_gaps(scope, sample.windows);
+    if (gaps.data) sample.windows = burnish_with_nan(scope, sample.windows, gaps);
+    return sample;
+}
+
+burnish_volume burnish_joined(call_scope *scope, burnish_volume v) {
     if (v.depth == 1) return v;
     if (v.plane_stride != (v.height == 1 ? (ptrdiff_t)v.width * v.column_stride
                                          : (ptrdiff_t)v.height * v.row_stride)) {
-        const burnish_volume gapless = burnish_blank(s, v, v.channels, v.type);
-        burnish_copy(s, gapless, v);
+        const burnish_volume gapless = burnish_empty_like(scope, v, v.channels, v.type);
+        burnish_copy(scope, gapless, v);
         v = gapless;
     }
     if (v.height == 1) v.width *= v.depth;
@@ -90,15 +56,15 @@ burnish_volume burnish_joined(scope *s, burnish_volume v) {
 }
 
 /* For each pixel, whether all of its channels are known. */
-static bool *known_pixels(scope *s, const burnish_volume *v, ptrdiff_t *count) {
+static bool *known_pixels(call_scope *scope, const burnish_volume *v, ptrdiff_t *count) {
     const ptrdiff_t width = (ptrdiff_t)v->width;
-    bool *const known = TAKE(s, bool, pixels_in(v));
-    double *const values = TAKE(s, double, width);
+    bool *const known = TAKE(scope, bool, pixels_in(v));
+    double *const values = TAKE(scope, double, width);
     ptrdiff_t total = 0;
     FOR (y, image_rows(v)) {
         bool *const row = memset(known + y * width, true, v->width);
         FOR (c, v->channels) {
-            s->kernels->read(image_run(v, c, y, 0, width), values);
+            scope->kernels->read(image_run(v, c, y, 0, width), values);
             FOR (x, width) row[x] &= !isnan(values[x]);
         }
         FOR (x, width) total += row[x];
@@ -124,7 +90,7 @@ static ptrdiff_t whole_cells(const burnish_volume *v, const bool *known) {
 
 /* The share of known pixels in the cells that have any. */
 static double density_of(const burnish_volume *v, const bool *known) {
-    tally share = {0};
+    running_mean share = {0};
     FOR (y, image_rows(v))
         for (size_t left = 0; left < v->width; left += 2 * CELL) {
             const size_t length = MIN(2 * CELL, v->width - left);
@@ -132,18 +98,18 @@ static double density_of(const burnish_volume *v, const bool *known) {
             FOR (x, length) count += known[(size_t)y * v->width + left + (size_t)x];
             if (count) share.sum += count, share.weight += (double)length;
         }
-    return mean_in(share);
+    return mean_so_far(share);
 }
 
 /* Rows that lose many pixels drift apart, which makes texture look like noise. Skipping a quarter
  * of the rest keeps them in step. */
-static void push_together(scope *s, const burnish_volume *from, const bool *known,
+static void push_together(call_scope *scope, const burnish_volume *from, const bool *known,
                           const burnish_volume *to) {
     const double density = density_of(from, known);
     const double pace = from->height > 1 && density < 0.6 ? 0.75 * density : 1;
     const ptrdiff_t height = (ptrdiff_t)from->height, width = (ptrdiff_t)from->width;
-    ptrdiff_t *const sources = TAKE(s, ptrdiff_t, width);
-    double *const values = TAKE(s, double, width);
+    ptrdiff_t *const sources = TAKE(scope, ptrdiff_t, width);
+    double *const values = TAKE(scope, double, width);
     for (ptrdiff_t y = 0, row = 0; y < image_rows(from); y++, known += width) {
         if (y % height == 0) row = y;
         ptrdiff_t count = 0;
@@ -152,25 +118,25 @@ static void push_together(scope *s, const burnish_volume *from, const bool *know
             count += pace < 1 ? known[x] && (double)count <= pace * (double)x : known[x];
         }
         FOR (c, from->channels) {
-            s->kernels->read(image_run(from, c, y, 0, width), values);
+            scope->kernels->read(image_run(from, c, y, 0, width), values);
             FOR (i, count) values[i] = values[sources[i]];
-            s->kernels->write(image_run(to, c, row, 0, count), values);
+            scope->kernels->write(image_run(to, c, row, 0, count), values);
         }
         row += count > 0;
     }
 }
 
-burnish_volume burnish_closed_up(scope *s, burnish_volume v) {
-    if (v.type < BURNISH_FLOAT32 || !burnish_ends(s, v, (double[2]){0})) return v;
+burnish_volume burnish_closed_up(call_scope *scope, burnish_volume v) {
+    if (v.type < BURNISH_FLOAT32 || !burnish_ends(scope, v, (double[2]){0})) return v;
     ptrdiff_t count;
-    const bool *const known = known_pixels(s, &v, &count);
+    const bool *const known = known_pixels(scope, &v, &count);
     if (4 * whole_cells(&v, known) * MIN((ptrdiff_t)v.height, CELL) * CELL > count) return v;
-    const burnish_volume closed = burnish_blank(s, v, v.channels, v.type);
+    const burnish_volume closed = burnish_empty_like(scope, v, v.channels, v.type);
     memset(closed.data, 0xff, (size_t)closed.channel_stride * v.channels); /* That is NaN. */
-    if (count) push_together(s, &v, known, &closed);
+    if (count) push_together(scope, &v, known, &closed);
     FOR (c, count ? 0 : v.channels) { /* Each channel has gaps of its own. */
         const burnish_volume from = channel_view(v, c), to = channel_view(closed, c);
-        push_together(s, &from, known_pixels(s, &from, &(ptrdiff_t){0}), &to);
+        push_together(scope, &from, known_pixels(scope, &from, &(ptrdiff_t){0}), &to);
     }
     return closed;
 }

@@ -15,24 +15,23 @@ static inline noise_sample whole_sample(burnish_volume plane) {
     return (noise_sample){plane, ORIGIN, {(ptrdiff_t)plane.height, (ptrdiff_t)plane.width}};
 }
 
-/* A plane of moderate size is its own sample. A larger one gives windows from all over it, and also
- * its brightest and its busiest, so that a small specimen on an empty field is never missed. */
-noise_sample burnish_sample_of(scope *s, burnish_volume plane);
+/* A plane of moderate size is its own sample. A larger one gives windows. Fill values are gaps. */
+noise_sample burnish_sample_of(call_scope *scope, burnish_volume plane);
 
 /* The windows end to end, as one plane. */
-burnish_volume burnish_joined(scope *s, burnish_volume windows);
+burnish_volume burnish_joined(call_scope *scope, burnish_volume windows);
 
 /* Scattered gaps leave no block whole, so then each row's known pixels are pushed together. Calm
  * areas stay calm, and no stand-in dilutes their noise. */
-burnish_volume burnish_closed_up(scope *s, burnish_volume windows);
+burnish_volume burnish_closed_up(call_scope *scope, burnish_volume windows);
 
 /* Whether, all over, two diagonal sites agree far better than they do with the other two. */
-bool burnish_is_mosaic(scope *s, burnish_volume windows);
+bool burnish_is_mosaic(call_scope *scope, burnish_volume windows);
 
 /* The sample of a mosaic's four sites. */
-noise_sample burnish_sample_of_sites(scope *s, noise_sample mosaic);
+noise_sample burnish_sample_of_sites(call_scope *scope, noise_sample mosaic);
 
 /* From what was found for the sites: one that has no calm area takes the quietest's curve. */
-void burnish_as_one_sensor(scope *s, burnish_noise *noise);
+void burnish_as_one_sensor(call_scope *scope, burnish_noise *noise);
 
 #endif

@@ -12,7 +12,7 @@ typedef struct {
     curve *units;  /* Of each channel: the middle of its values, and its typical step. */
 } scaled_sample;
 
-scaled_sample burnish_scaled(scope *s, noise_sample sample);
+scaled_sample burnish_scaled(call_scope *scope, noise_sample sample);
 
 static inline ptrdiff_t window_area(const scaled_sample *scaled) {
     return scaled->channel_size / (ptrdiff_t)scaled->sample.windows.depth;

@@ -37,13 +37,13 @@ static void survey_blocks(const void *job, ptrdiff_t first, ptrdiff_t end, void 
     }
 }
 
-static void order_cosines(scope *s, survey *v, cosine_groups *halves) {
+static void order_cosines(call_scope *scope, survey *v, cosine_groups *halves) {
     const int height = v->basis.height, width = v->basis.width, runs = (v->area + 7) / 8;
     double frequencies[MAX_BLOCK];
     FOR (i, v->area)
         frequencies[i] =
             squared((double)(i / width * width)) + squared((double)(i % width * height));
-    const ptrdiff_t *const order = burnish_order(s, frequencies, v->area);
+    const ptrdiff_t *const order = burnish_order(scope, frequencies, v->area);
     v->split = (v->area - 1) * 5 / 8;
     *halves = (cosine_groups){2, {0, runs, 2 * runs}};
     FOR (i, 2 * runs) halves->places[i] = (int)(i % runs * 8);
@@ -54,11 +54,11 @@ static void order_cosines(scope *s, survey *v, cosine_groups *halves) {
     }
 }
 
-survey burnish_survey_at(scope *s, burnish_volume plane, int height, int width, ptrdiff_t down,
-                         ptrdiff_t across) {
-    survey v = {plane, s->kernels, .basis = burnish_block_basis(s, height, width, false),
+survey burnish_survey_at(call_scope *scope, burnish_volume plane, int height, int width,
+                         ptrdiff_t down, ptrdiff_t across) {
+    survey v = {plane, scope->kernels, .basis = burnish_block_basis(scope, height, width),
                 .area = height * width};
-    burnish_ends(s, plane, v.ends);
+    burnish_ends(scope, plane, v.ends);
     if (v.ends[0] > v.ends[1]) v.ends[0] = v.ends[1] = 0;
     int exponent; /* A power of two keeps the span finite, and out of the subnormal numbers. */
     frexp(fmax(-v.ends[0], v.ends[1]), &exponent);
@@ -67,15 +67,15 @@ survey burnish_survey_at(scope *s, burnish_volume plane, int height, int width, 
 
     const ptrdiff_t rows = (ptrdiff_t)plane.height - height + 1,
                     columns = (ptrdiff_t)plane.width - width + 1;
-    v.blocks = TAKE(s, surveyed,
+    v.blocks = TAKE(scope, surveyed,
                     ceil_div(rows, down) * ceil_div(columns, across) * (ptrdiff_t)plane.channels);
     for (ptrdiff_t y = 0; y < rows; y += down)
         for (ptrdiff_t x = 0; x < columns; x += across)
             FOR (c, plane.channels)
                 v.blocks[v.count++] = (surveyed){(int32_t)y, (int32_t)x, (int32_t)c};
     surveying job = {&v};
-    order_cosines(s, &v, &job.halves);
-    burnish_share_out(s, survey_blocks, &job, v.count, 2048, 0);
+    order_cosines(scope, &v, &job.halves);
+    burnish_for_ranges(scope, survey_blocks, &job, v.count, 2048, 0);
     ptrdiff_t whole = 0;
     FOR (i, v.count)
         if (!isnan(v.blocks[i].mean)) v.blocks[whole++] = v.blocks[i];
@@ -83,14 +83,14 @@ survey burnish_survey_at(scope *s, burnish_volume plane, int height, int width, 
     return v;
 }
 
-survey burnish_survey(scope *s, burnish_volume plane, ptrdiff_t most) {
+survey burnish_survey(call_scope *scope, burnish_volume plane, ptrdiff_t most) {
     const size_t side = is_line(&plane) ? SIGNAL_BLOCK : BLOCK;
     const size_t height = MIN(plane.height, side), width = MIN(plane.width, side);
     const double rows = (double)(plane.height - height + 1),
                  columns = (double)(plane.width - width + 1);
     const double surplus = rows * columns * (double)plane.channels / (double)most;
     const double down = fmax(fmax(fmin(ceil(sqrt(surplus)), rows), ceil(surplus / columns)), 2);
-    return burnish_survey_at(s, plane, (int)height, (int)width, (ptrdiff_t)down,
+    return burnish_survey_at(scope, plane, (int)height, (int)width, (ptrdiff_t)down,
                              (ptrdiff_t)fmax(ceil(surplus / down), 2));
 }
 
@@ -116,19 +116,19 @@ static double lattice_step(list values) {
     return 1 / steps;
 }
 
-void burnish_find_step(scope *s, survey *v) {
-    const memory_mark mark = s->memory;
+void burnish_find_step(call_scope *scope, survey *v) {
+    const memory_mark mark = scope->memory;
     /* A few blocks show that most float images lie on none. */
     for (ptrdiff_t most = 64; most <= 1024; most *= 16) {
-        list values = empty_list(s, most * v->area + 2);
+        list values = empty_list(scope, most * v->area + 2);
         for (ptrdiff_t i = 0; i < v->count; i += thinning(v, most), values.count += v->area)
             burnish_block_values(v, v->blocks + i, values.at + values.count);
         push(&values, 0), push(&values, 1);
-        values = burnish_distinct(s, values, MOST_LEVELS);
+        values = burnish_distinct(scope, values, MOST_LEVELS);
         v->step = lattice_step(values);
         if (!values.count) break;
     }
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
 }
 
 /* Of the calmest line of a block, as a variance. */
@@ -153,9 +153,9 @@ static double roughness_of(const survey *v, const surveyed *b) {
 
 static bool is_white(const surveyed *b) { return b->coarse < 1.4 * b->fine; }
 
-void burnish_drop_silence(scope *s, survey *v) {
+void burnish_drop_silence(call_scope *scope, survey *v) {
     /* Dim areas of photon noise are quiet too, but white. */
-    list white = empty_list(s, v->count);
+    list white = empty_list(scope, v->count);
     FOR (i, v->count)
         if (is_white(v->blocks + i)) push(&white, v->blocks[i].fine);
     if ((double)white.count < fmax(0.08 * (double)v->count, 8)) return;
@@ -167,7 +167,7 @@ void burnish_drop_silence(scope *s, survey *v) {
     }
     const bool is_apart = (double)v->count - quiet[0] - quiet[1] - loud < 0.35 * loud;
     if (!is_apart || quiet[0] <= 2 * quiet[1]) return;
-    surveyed *const kept = TAKE(s, surveyed, v->count);
+    surveyed *const kept = TAKE(scope, surveyed, v->count);
     ptrdiff_t count = 0;
     for (const surveyed *b = v->blocks; b < v->blocks + v->count; b++)
         if (b->fine >= QUIET * level && roughness_of(v, b) > QUIET / 2 * level) kept[count++] = *b;

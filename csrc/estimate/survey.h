@@ -29,12 +29,12 @@ typedef struct {
     double step; /* The spacing of the values if they lie on a lattice, as counts do; else 0. */
 } survey;
 
-survey burnish_survey_at(scope *s, burnish_volume plane, int height, int width, ptrdiff_t down,
-                         ptrdiff_t across);
+survey burnish_survey_at(call_scope *scope, burnish_volume plane, int height, int width,
+                         ptrdiff_t down, ptrdiff_t across);
 
 /* About `most` blocks, of 8 x 8 where they fit. Its `step` is 0 until it is looked for. */
-survey burnish_survey(scope *s, burnish_volume plane, ptrdiff_t most);
-void burnish_find_step(scope *s, survey *v);
+survey burnish_survey(call_scope *scope, burnish_volume plane, ptrdiff_t most);
+void burnish_find_step(call_scope *scope, survey *v);
 
 static inline double normalized(const survey *v, double value) {
     return (value * v->scale - v->ends[0] * v->scale) / v->span;
@@ -57,31 +57,32 @@ void burnish_block_values(const survey *v, const surveyed *block, double *to);
 void burnish_push_cosines(const survey *v, const surveyed *block, int first, int end, list *sizes);
 
 /* Leave out the blocks that reach into padding, saturation, or a hole that was filled earlier. */
-void burnish_drop_silence(scope *s, survey *v);
+void burnish_drop_silence(call_scope *scope, survey *v);
 
 /* The level of white noise, from the fine cosines of the flattest blocks. The noise of a signal may
  * have been `filtered`, and then its lowest frequencies are what matters. */
-double burnish_white_sigma(scope *s, burnish_volume plane, bool filtered, ptrdiff_t most);
-double burnish_white_sigma_in(scope *s, survey v);
+double burnish_white_sigma(call_scope *scope, burnish_volume plane, bool filtered, ptrdiff_t most);
+double burnish_white_sigma_in(call_scope *scope, survey v);
 
 /* The sigma in each of equal bands, if a filter has smoothed a signal's noise; else NULL. */
 enum { SIGNAL_BANDS = 16 };
-double *burnish_signal_spectrum(scope *s, burnish_volume line);
+double *burnish_signal_spectrum(call_scope *scope, burnish_volume line);
 
 /* The camera of a plane that is known to hold photon noise. */
-burnish_noise burnish_photon_noise(scope *s, burnish_volume plane);
+burnish_noise burnish_photon_noise(call_scope *scope, burnish_volume plane);
 
 /* Whether each step of the values is one photon. Photons may be `expected`. */
-bool burnish_counted_photons(scope *s, const survey *v, bool expected, burnish_noise *found);
+bool burnish_counted_photons(call_scope *scope, const survey *v, bool expected,
+                             burnish_noise *found);
 
 /* Whether there are many impulses, and then the noise and a part of the picture `beneath` them. */
-bool burnish_impulse_noise_in(scope *s, const survey *v, bool are_certain, burnish_noise *found,
-                              burnish_volume *beneath);
+bool burnish_impulse_noise_in(call_scope *scope, const survey *v, bool are_certain,
+                              burnish_noise *found, burnish_volume *beneath);
 
 /* The ends at which samples pile up, scattered among others as noise leaves them. */
-void burnish_find_clipping(scope *s, burnish_volume plane, double clipping[2]);
+void burnish_find_clipping(call_scope *scope, burnish_volume plane, double clipping[2]);
 
 /* The level of the noise before it was cut. */
-double burnish_clipped_sigma(scope *s, const survey *v, const double clipping[2]);
+double burnish_clipped_sigma(call_scope *scope, const survey *v, const double clipping[2]);
 
 #endif

@@ -29,12 +29,12 @@ static bool has_peak(const float *pixels, ptrdiff_t stride, list *roughness) {
 }
 
 /* That of the calmer blocks. Adds to the number of blocks with `peaks`. */
-static double usual_roughness(scope *s, const scaled_sample *scaled, ptrdiff_t channel,
+static double usual_roughness(call_scope *scope, const scaled_sample *scaled, ptrdiff_t channel,
                               ptrdiff_t *peaks) {
     const ptrdiff_t width = (ptrdiff_t)scaled->sample.windows.width;
     const ptrdiff_t across = (width - 2) / INNER;
     const ptrdiff_t count = (scaled->channel_size / width - 2) / INNER * across;
-    list all = empty_list(s, MOST_PROBES);
+    list all = empty_list(scope, MOST_PROBES);
     for (ptrdiff_t i = 0; i < count; i += count / MOST_PROBES + 1) {
         const ptrdiff_t corner = (i / across * width + i % across) * INNER;
         *peaks += has_peak(window_of(scaled, channel, 0) + corner, width, &all);
@@ -46,18 +46,18 @@ typedef struct {
     double suspects, extremes, clear, unlifted;
 } counts;
 
-static void search_window(scope *s, const scaled_sample *scaled, ptrdiff_t channel,
+static void search_window(call_scope *scope, const scaled_sample *scaled, ptrdiff_t channel,
                           ptrdiff_t window, double level, const burnish_noise *noise, counts *n) {
     const burnish_volume *const w = &scaled->sample.windows;
     float *const values = window_of(scaled, channel, window);
     const curve *const units = scaled->units + channel;
-    const curve own = burnish_curve_of(s, noise, channel, fabs(units->origin));
+    const curve own = burnish_curve_of(scope, noise, channel, fabs(units->origin));
     const double ratio = own.unit ? units->unit / own.unit : 1;
-    const double faintest = ratio * burnish_faintest(s, values, window_area(scaled));
+    const double faintest = ratio * burnish_faintest(scope, values, window_area(scaled));
     const burnish_table map = noise->level_map;
     const double loudest = map.rows ? highest_of(map.values, cells_in(map)) : 1;
     double ends[2];
-    burnish_ends(s, burnish_volume_packed(values, BURNISH_FLOAT32, 1, w->height, w->width, 1),
+    burnish_ends(scope, burnish_volume_packed(values, BURNISH_FLOAT32, 1, w->height, w->width, 1),
                  ends);
 
     const outlier_search search = {values, NULL, (ptrdiff_t)w->height, (ptrdiff_t)w->width, level};
@@ -72,21 +72,21 @@ static void search_window(scope *s, const scaled_sample *scaled, ptrdiff_t chann
     }
 }
 
-outlier_count burnish_count_outliers(scope *s, const scaled_sample *scaled,
+outlier_count burnish_count_outliers(call_scope *scope, const scaled_sample *scaled,
                                      const burnish_noise *noise) {
     const ptrdiff_t windows = (ptrdiff_t)scaled->sample.windows.depth;
     const double samples = (double)(scaled->channels * scaled->channel_size);
-    double *const roughness = TAKE(s, double, scaled->channels);
+    double *const roughness = TAKE(scope, double, scaled->channels);
     ptrdiff_t peaks = 0;
-    FOR (c, scaled->channels) roughness[c] = usual_roughness(s, scaled, c, &peaks);
+    FOR (c, scaled->channels) roughness[c] = usual_roughness(scope, scaled, c, &peaks);
     if (peaks < 2) return (outlier_count){0};
     counts n = {0};
     FOR (c, scaled->channels) {
-        const memory_mark mark = s->memory;
-        const double level =
-            fmax(roughness[c], burnish_faintest(s, window_of(scaled, c, 0), scaled->channel_size));
-        FOR (window, windows) search_window(s, scaled, c, window, level, noise, &n);
-        burnish_give_back(s, mark);
+        const memory_mark mark = scope->memory;
+        const double level = fmax(
+            roughness[c], burnish_faintest(scope, window_of(scaled, c, 0), scaled->channel_size));
+        FOR (window, windows) search_window(scope, scaled, c, window, level, noise, &n);
+        burnish_release_to(scope, mark);
     }
     const double least = fmax(fmax(3, samples / 100000), fmax(n.suspects / 15, 0.4 * n.clear));
     const double by_chance = 2.0 * (double)(scaled->channels * windows);

@@ -10,7 +10,7 @@ typedef struct {
 } outlier_count;
 
 /* The pixels that tower over their surroundings by more than `noise` explains. */
-outlier_count burnish_count_outliers(scope *s, const scaled_sample *scaled,
+outlier_count burnish_count_outliers(call_scope *scope, const scaled_sample *scaled,
                                      const burnish_noise *noise);
 
 #endif

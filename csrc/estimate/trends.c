@@ -15,13 +15,13 @@ typedef struct {
     double spread;
 } trend;
 
-static trend trend_of(scope *s, list keys, list powers) {
-    const ptrdiff_t *const order = burnish_order(s, keys.at, keys.count);
+static trend trend_of(call_scope *scope, list keys, list powers) {
+    const ptrdiff_t *const order = burnish_order(scope, keys.at, keys.count);
     trend t = {0};
     double logs[BINS];
     FOR (bin, BINS) {
         const ptrdiff_t first = bin * keys.count / BINS, end = (bin + 1) * keys.count / BINS;
-        list members = empty_list(s, end - first);
+        list members = empty_list(scope, end - first);
         for (ptrdiff_t i = first; i < end; i++) push(&members, powers.at[order[i]]);
         const double middle = median(members);
         logs[bin] = log(middle);
@@ -46,13 +46,14 @@ typedef struct {
     double darkest;
 } column_trends;
 
-static bool find_trends(scope *s, noise_sample sample, ptrdiff_t column, column_trends *to) {
-    const burnish_volume line = channel_view(burnish_joined(s, sample.windows), column);
+static bool find_trends(call_scope *scope, noise_sample sample, ptrdiff_t column,
+                        column_trends *to) {
+    const burnish_volume line = channel_view(burnish_joined(scope, sample.windows), column);
     const ptrdiff_t length = (ptrdiff_t)sample.windows.width;
     const ptrdiff_t step = SEGMENT * ((ptrdiff_t)line.width / SEGMENT / MOST_SEGMENTS + 1);
-    const survey v = burnish_survey_at(s, line, 1, SEGMENT, 1, step);
-    list values = empty_list(s, v.count), places = empty_list(s, v.count);
-    list powers = empty_list(s, v.count);
+    const survey v = burnish_survey_at(scope, line, 1, SEGMENT, 1, step);
+    list values = empty_list(scope, v.count), places = empty_list(scope, v.count);
+    list powers = empty_list(scope, v.count);
     FOR (i, v.count) {
         const surveyed *const b = v.blocks + i;
         if (b->fine < 1e-60 || b->range <= 0) continue;
@@ -64,21 +65,21 @@ static bool find_trends(scope *s, noise_sample sample, ptrdiff_t column, column_
     }
     if (values.count < LEAST_SEGMENTS) return false;
     *to = (column_trends){level_curve(v.ends[0], fmax(length_of(&v, 1), DBL_MIN)),
-                          trend_of(s, values, powers), trend_of(s, places, powers),
+                          trend_of(scope, values, powers), trend_of(scope, places, powers),
                           lowest_of(values.at, values.count)};
     return true;
 }
 
 static double level_of(const column_trends *column, const trend *t) {
-    tally variance = {0};
-    FOR (bin, BINS) count_in(&variance, t->bins[bin].variance, 1);
-    return sigma_in(&column->units, mean_in(variance));
+    running_mean variance = {0};
+    FOR (bin, BINS) add_to_mean(&variance, t->bins[bin].variance, 1);
+    return sigma_in(&column->units, mean_so_far(variance));
 }
 
-static void follow_place(scope *s, const column_trends *columns, ptrdiff_t count, double *sigmas,
-                         burnish_noise *noise) {
+static void follow_place(call_scope *scope, const column_trends *columns, ptrdiff_t count,
+                         double *sigmas, burnish_noise *noise) {
     enum { CELLS = 2 * BINS + 1 };
-    double *const map = ZEROS(s, double, CELLS);
+    double *const map = ZEROS(scope, double, CELLS);
     FOR (c, count) {
         const trend *const t = &columns[c].by_place;
         double places[BINS], variances[BINS];
@@ -95,49 +96,50 @@ static void follow_place(scope *s, const column_trends *columns, ptrdiff_t count
     noise->level_map = row_table(map, CELLS);
 }
 
-static void follow_value(scope *s, column_trends *columns, ptrdiff_t count, double *sigmas,
+static void follow_value(call_scope *scope, column_trends *columns, ptrdiff_t count, double *sigmas,
                          bool wants_speckle, burnish_noise *noise) {
-    burnish_table *const curves = TAKE(s, burnish_table, count);
-    variance_law *const lines = TAKE(s, variance_law, count);
-    tally bend = {0}, line_misfit = {0}, speckle_misfit = {0};
+    burnish_table *const curves = TAKE(scope, burnish_table, count);
+    variance_law *const lines = TAKE(scope, variance_law, count);
+    running_mean bend = {0}, line_misfit = {0}, speckle_misfit = {0};
     FOR (c, count) {
         const level_points points = {columns[c].by_value.bins, BINS};
         const variance_law speckle = burnish_fit_speckle(points, to_units(&columns[c].units, 0));
         lines[c] = burnish_fit_line(points);
-        count_in(&bend, speckle.bend, 1);
-        count_in(&line_misfit, burnish_law_misfit(lines + c, points), 1);
-        count_in(&speckle_misfit, burnish_law_misfit(&speckle, points), 1);
-        curves[c] = burnish_curve_table(s, &columns[c].units, points);
+        add_to_mean(&bend, speckle.bend, 1);
+        add_to_mean(&line_misfit, burnish_law_misfit(lines + c, points), 1);
+        add_to_mean(&speckle_misfit, burnish_law_misfit(&speckle, points), 1);
+        curves[c] = burnish_curve_table(scope, &columns[c].units, points);
         sigmas[c] = level_of(columns + c, &columns[c].by_value);
     }
-    if (wants_speckle || mean_in(speckle_misfit) < fmin(mean_in(line_misfit), LINE_MISFIT)) {
-        burnish_name_speckle(mean_in(bend), false, noise);
+    if (wants_speckle ||
+        mean_so_far(speckle_misfit) < fmin(mean_so_far(line_misfit), LINE_MISFIT)) {
+        burnish_name_speckle(mean_so_far(bend), false, noise);
         return;
     }
     noise->curves = (burnish_tables){curves, (size_t)count};
-    if (mean_in(line_misfit) > LINE_MISFIT) return;
-    FOR (c, count) curves[c] = burnish_line_table(s, &columns[c].units, lines + c, 1);
+    if (mean_so_far(line_misfit) > LINE_MISFIT) return;
+    FOR (c, count) curves[c] = burnish_line_table(scope, &columns[c].units, lines + c, 1);
     const column_trends *const middle = columns + count / 2;
     burnish_name_photons(&middle->units, lines + count / 2, middle->darkest, noise);
 }
 
-void burnish_follow_level(scope *s, noise_sample sample, burnish_noise_kind wanted,
+void burnish_follow_level(call_scope *scope, noise_sample sample, burnish_noise_kind wanted,
                           burnish_noise *noise) {
     if (sample.windows.width < SEGMENT) return;
     const ptrdiff_t count = (ptrdiff_t)sample.windows.channels;
-    column_trends *const columns = TAKE(s, column_trends, count);
+    column_trends *const columns = TAKE(scope, column_trends, count);
     double by_value = 0, by_place = 0;
     FOR (c, count) {
-        if (!find_trends(s, sample, c, columns + c)) return;
+        if (!find_trends(scope, sample, c, columns + c)) return;
         by_value += evidence_for(&columns[c].by_value) / (double)count;
         by_place += evidence_for(&columns[c].by_place) / (double)count;
     }
     const bool wants_speckle = wanted == BURNISH_NOISE_SPECKLE;
     if (!wants_speckle && fmax(by_value, by_place) < LEAST_F) return;
-    double *const sigmas = TAKE(s, double, count);
+    double *const sigmas = TAKE(scope, double, count);
     if (wants_speckle || by_value >= by_place)
-        follow_value(s, columns, count, sigmas, wants_speckle, noise);
-    else follow_place(s, columns, count, sigmas, noise);
+        follow_value(scope, columns, count, sigmas, wants_speckle, noise);
+    else follow_place(scope, columns, count, sigmas, noise);
     noise->sigma = burnish_rms(sigmas, count);
     noise->channel_sigmas = (burnish_table){0};
     if (count > 1 && noise->kind == BURNISH_NOISE_GAUSSIAN)

@@ -5,8 +5,8 @@
 enum { MOST_CLOSED_UP = 1 << 23, SPECTRUM_LENGTH = 128 };
 
 /* Padding and saturated areas say nothing about the noise in the rest. */
-static void drop_repeats(scope *s, survey *v) {
-    list repeats = empty_list(s, v->count);
+static void drop_repeats(call_scope *scope, survey *v) {
+    list repeats = empty_list(scope, v->count);
     FOR (i, v->count)
         if (v->blocks[i].repeats < v->area - 1) push(&repeats, v->blocks[i].repeats);
     const double most = fmin(median(repeats) + 4, v->area - 2);
@@ -24,16 +24,16 @@ static double band_sigma(list room, const double *sizes, ptrdiff_t blocks, int f
 
 /* The spectrum of such noise levels off at low frequencies, where that of a smooth signal goes on
  * rising. The median over cosines and blocks sees neither a few tones nor a few steps. */
-double *burnish_signal_spectrum(scope *s, burnish_volume line) {
+double *burnish_signal_spectrum(call_scope *scope, burnish_volume line) {
     static const int EDGES[] = {2, 7, 15, 31, 63, SPECTRUM_LENGTH - 1};
     const ptrdiff_t length = (ptrdiff_t)line.width;
     if (length < 4 * SPECTRUM_LENGTH) return NULL;
-    survey v =
-        burnish_survey_at(s, line, 1, SPECTRUM_LENGTH, 1, MAX(length / 2048, SPECTRUM_LENGTH / 4));
-    drop_repeats(s, &v);
+    survey v = burnish_survey_at(scope, line, 1, SPECTRUM_LENGTH, 1,
+                                 MAX(length / 2048, SPECTRUM_LENGTH / 4));
+    drop_repeats(scope, &v);
     if (v.count < 8) return NULL;
-    list sizes = empty_list(s, v.count * SPECTRUM_LENGTH);
-    const list room = empty_list(s, v.count * SPECTRUM_LENGTH);
+    list sizes = empty_list(scope, v.count * SPECTRUM_LENGTH);
+    const list room = empty_list(scope, v.count * SPECTRUM_LENGTH);
     FOR (i, v.count) burnish_push_cosines(&v, v.blocks + i, 0, SPECTRUM_LENGTH - 1, &sizes);
     double levels[5];
     FOR (i, 5) levels[i] = band_sigma(room, sizes.at, v.count, EDGES[i], EDGES[i + 1]);
@@ -46,7 +46,7 @@ double *burnish_signal_spectrum(scope *s, burnish_volume line) {
     if (!levels_off || fmin(low, lowest) <= (1.4 + chance) * fine ||
         low <= 0.5 * fmax(middle, high))
         return NULL;
-    double *const bands = TAKE(s, double, SIGNAL_BANDS);
+    double *const bands = TAKE(scope, double, SIGNAL_BANDS);
     const int width = SPECTRUM_LENGTH / SIGNAL_BANDS;
     for (int i = 0; i < SIGNAL_BANDS; i++)
         bands[i] = length_of(
@@ -55,44 +55,44 @@ double *burnish_signal_spectrum(scope *s, burnish_volume line) {
     return bands;
 }
 
-double burnish_white_sigma_in(scope *s, survey v) {
-    v.blocks = memcpy(TAKE(s, surveyed, v.count), v.blocks, (size_t)v.count * sizeof *v.blocks);
-    drop_repeats(s, &v);
-    burnish_drop_silence(s, &v);
-    double *const coarse = TAKE(s, double, v.count);
+double burnish_white_sigma_in(call_scope *scope, survey v) {
+    v.blocks = memcpy(TAKE(scope, surveyed, v.count), v.blocks, (size_t)v.count * sizeof *v.blocks);
+    drop_repeats(scope, &v);
+    burnish_drop_silence(scope, &v);
+    double *const coarse = TAKE(scope, double, v.count);
     FOR (i, v.count) coarse[i] = v.blocks[i].coarse;
-    const ptrdiff_t *const order = burnish_order(s, coarse, v.count);
+    const ptrdiff_t *const order = burnish_order(scope, coarse, v.count);
     const ptrdiff_t count = MIN(MAX(v.count / 16, 64), v.count);
-    list sizes = empty_list(s, count * v.area);
+    list sizes = empty_list(scope, count * v.area);
     FOR (i, count) burnish_push_cosines(&v, v.blocks + order[i], v.split, v.area - 1, &sizes);
     return length_of(&v, MAD_TO_SIGMA * median(sizes));
 }
 
-static double white_sigma(scope *s, burnish_volume plane, bool filtered, ptrdiff_t most) {
-    if (plane.width == 1) plane = turned_view(plane);
+static double white_sigma(call_scope *scope, burnish_volume plane, bool filtered, ptrdiff_t most) {
+    if (plane.width == 1) plane = transposed_view(plane);
     if (pixels_in(&plane) * (ptrdiff_t)plane.channels <= MOST_CLOSED_UP)
-        plane = burnish_closed_up(s, plane);
+        plane = burnish_closed_up(scope, plane);
     const double *const bands = filtered && plane.height == 1 && plane.channels == 1
-                                    ? burnish_signal_spectrum(s, plane)
+                                    ? burnish_signal_spectrum(scope, plane)
                                     : NULL;
     if (bands) return bands[0];
-    survey v = burnish_survey(s, plane, most);
+    survey v = burnish_survey(scope, plane, most);
     if (!v.count) { /* So little is known that it is best read as one line. */
-        const list all = burnish_values(s, plane);
+        const list all = burnish_values(scope, plane);
         list known = {all.at, 0};
         FOR (i, MIN(all.count, (ptrdiff_t)BURNISH_MAX_SIDE))
             if (isfinite(all.at[i])) push(&known, all.at[i]);
         if (!known.count) return 0;
         v = burnish_survey(
-            s, burnish_volume_packed(known.at, BURNISH_FLOAT64, 1, 1, (size_t)known.count, 1),
+            scope, burnish_volume_packed(known.at, BURNISH_FLOAT64, 1, 1, (size_t)known.count, 1),
             most);
     }
-    return burnish_white_sigma_in(s, v);
+    return burnish_white_sigma_in(scope, v);
 }
 
-double burnish_white_sigma(scope *s, burnish_volume plane, bool filtered, ptrdiff_t most) {
-    const memory_mark mark = s->memory;
-    const double sigma = white_sigma(s, plane, filtered, most);
-    burnish_give_back(s, mark);
+double burnish_white_sigma(call_scope *scope, burnish_volume plane, bool filtered, ptrdiff_t most) {
+    const memory_mark mark = scope->memory;
+    const double sigma = white_sigma(scope, plane, filtered, most);
+    burnish_release_to(scope, mark);
     return sigma;
 }

@@ -43,7 +43,7 @@ cleanup:
 typedef struct {
     const fourier_kernels *kernels;
     fourier_plan plan;
-    const plane_stack *planes, *factors;
+    const planes *image, *factors;
     const half_spectra *spectra;
     bool backward;
     ptrdiff_t columns, parts;
@@ -55,42 +55,41 @@ static burnish_status transform_columns(void *job, ptrdiff_t index, worker *self
     float *const line =
         burnish_worker_scratch(self, (size_t)j->plan.length, ELEMENT * sizeof *line);
     if (!line) return BURNISH_ERROR_MEMORY;
-    plane_stack plane = *j->planes;
+    planes plane = *j->image;
     half_spectra spectrum = *j->spectra;
     plane.data += number * plane.height * plane.width;
-    spectrum.data += number * bands_of(spectrum.height) * spectrum.width * ELEMENT;
+    spectrum.data += number * spectrum_bands(spectrum.height) * spectrum.width * ELEMENT;
     for (ptrdiff_t x = first; x < MIN(first + TASK_COLUMNS, j->columns); x += ELEMENT)
         (j->backward ? j->kernels->up : j->kernels->down)(
             &j->plan, &plane, factors_at(j->factors, number, 0), x, line, &spectrum);
     return BURNISH_OK;
 }
 
-static burnish_status columns(const plane_stack *planes, const plane_stack *factors,
+static burnish_status columns(const planes *image, const planes *factors,
                               const half_spectra *spectra, bool backward, team *crew) {
-    if (planes->height > spectra->height || planes->width > spectra->width)
-        return BURNISH_ERROR_SIZE;
+    if (image->height > spectra->height || image->width > spectra->width) return BURNISH_ERROR_SIZE;
     column_job job = {.kernels = PICK_KERNELS(burnish_fourier_kernels, burnish_team_isa(crew)),
-                      .planes = planes,
+                      .image = image,
                       .factors = factors,
                       .spectra = spectra,
                       .backward = backward,
-                      .columns = backward ? planes->width : spectra->width};
+                      .columns = backward ? image->width : spectra->width};
     job.parts = ceil_div(job.columns, TASK_COLUMNS);
     burnish_status status = open_plan(&job.plan, spectra->height);
     if (status == BURNISH_OK)
-        status = burnish_parallel(crew, transform_columns, &job, planes->planes * job.parts, 0);
+        status = burnish_parallel(crew, transform_columns, &job, image->channels * job.parts, 0);
     close_plan(&job.plan);
     return status;
 }
 
-burnish_status burnish_fourier_down(const plane_stack *planes, const plane_stack *before,
+burnish_status burnish_fourier_down(const planes *image, const planes *before,
                                     const half_spectra *spectra, team *crew) {
-    return columns(planes, before, spectra, false, crew);
+    return columns(image, before, spectra, false, crew);
 }
 
-burnish_status burnish_fourier_up(const half_spectra *spectra, const plane_stack *after,
-                                  const plane_stack *planes, team *crew) {
-    return columns(planes, after, spectra, true, crew);
+burnish_status burnish_fourier_up(const half_spectra *spectra, const planes *after,
+                                  const planes *image, team *crew) {
+    return columns(image, after, spectra, true, crew);
 }
 
 typedef struct {

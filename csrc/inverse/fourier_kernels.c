@@ -125,8 +125,8 @@ ALWAYS_INLINE void transpose_band(const float *from, ptrdiff_t from_stride, floa
 
 /* Two bands of real columns go through one complex transform, as its two parts. Its frequencies k
  * and -k then tell their spectra apart. */
-static void down(const fourier_plan *plan, const plane_stack *plane, const float *before,
-                 ptrdiff_t x, float *line, const half_spectra *spectrum) {
+static void down(const fourier_plan *plan, const planes *plane, const float *before, ptrdiff_t x,
+                 float *line, const half_spectra *spectrum) {
     const ptrdiff_t length = plan->length, width = plane->width;
     const ptrdiff_t given = CLAMP(width - x, 0, ELEMENT), rows = given ? plane->height : 0;
     const ptrdiff_t columns = MIN(spectrum->width - x, ELEMENT);
@@ -145,7 +145,7 @@ static void down(const fourier_plan *plan, const plane_stack *plane, const float
     }
     memset(at + rows, 0, (size_t)(length - rows) * sizeof *at);
     if (rows) transform(plan, line, false);
-    for (ptrdiff_t band = 0; band < bands_of(length); band++) {
+    for (ptrdiff_t band = 0; band < spectrum_bands(length); band++) {
         eight parts[4][BAND];
         for (int i = 0; i < BAND; i++) {
             const ptrdiff_t k = MIN(band * BAND + i, length / 2);
@@ -163,12 +163,12 @@ static void down(const fourier_plan *plan, const plane_stack *plane, const float
     }
 }
 
-static void up(const fourier_plan *plan, const plane_stack *plane, const float *after, ptrdiff_t x,
+static void up(const fourier_plan *plan, const planes *plane, const float *after, ptrdiff_t x,
                float *line, const half_spectra *spectrum) {
     const ptrdiff_t length = plan->length, width = plane->width;
     const ptrdiff_t wanted = MIN(width - x, ELEMENT), columns = MIN(spectrum->width - x, ELEMENT);
     element *const at = (element *)line;
-    for (ptrdiff_t band = 0; band < bands_of(length); band++) {
+    for (ptrdiff_t band = 0; band < spectrum_bands(length); band++) {
         float spare[ELEMENT * ELEMENT];
         const float *from = spectrum->data + (band * spectrum->width + x) * ELEMENT;
         if (columns < ELEMENT) {

@@ -3,16 +3,7 @@
 
 #include "inverse/inverse.h"
 
-enum { STRIP = MAX_LANES }; /* The rows that are mapped together. */
-
 typedef struct {
-    /* For each of `lines` lines from `first` on: `count` values, from rows `stride` apart. */
-    void (*combine)(const line_map *map, reduction how, ptrdiff_t first, ptrdiff_t lines,
-                    const float *from, ptrdiff_t stride, ptrdiff_t count, float *to,
-                    ptrdiff_t to_stride);
-    /* Both sides are multiples of `STRIP`. */
-    void (*transpose)(const float *from, ptrdiff_t rows, ptrdiff_t columns, float *to);
-    void (*multiply)(const float *from, const float *factors, ptrdiff_t count, float *to);
     void (*accumulate)(float *to, float keep, const float *from, float share, const float *factors,
                        ptrdiff_t count);
     void (*run_products)(const float *a, const float *b, ptrdiff_t count, ptrdiff_t side,
@@ -35,9 +26,9 @@ typedef struct {
     void (*amplify)(float *line, ptrdiff_t length, const float *gains, ptrdiff_t step,
                     gain_kind kind);
     /* `ELEMENT` columns of a plane from `x` on, to and from `spectrum`. `line` is scratch. */
-    void (*down)(const fourier_plan *plan, const plane_stack *plane, const float *before,
-                 ptrdiff_t x, float *line, const half_spectra *spectrum);
-    void (*up)(const fourier_plan *plan, const plane_stack *plane, const float *after, ptrdiff_t x,
+    void (*down)(const fourier_plan *plan, const planes *plane, const float *before, ptrdiff_t x,
+                 float *line, const half_spectra *spectrum);
+    void (*up)(const fourier_plan *plan, const planes *plane, const float *after, ptrdiff_t x,
                float *line, const half_spectra *spectrum);
 } fourier_kernels;
 

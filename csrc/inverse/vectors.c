@@ -5,7 +5,7 @@ enum { TASK_SAMPLES = 1 << 15 };
 
 typedef struct {
     const inverse_kernels *kernels;
-    const plane_stack *to, *from, *factors;
+    const planes *to, *from, *factors;
     float keep, share;
     ptrdiff_t side, parts;
 } vector_pass;
@@ -21,8 +21,8 @@ static burnish_status accumulate_part(void *job, ptrdiff_t index, worker *self) 
     return BURNISH_OK;
 }
 
-burnish_status burnish_accumulate(const plane_stack *to, float keep, const plane_stack *from,
-                                  float share, const plane_stack *factors, team *crew) {
+burnish_status burnish_accumulate(const planes *to, float keep, const planes *from, float share,
+                                  const planes *factors, team *crew) {
     vector_pass p = {.kernels = PICK_KERNELS(burnish_inverse_kernels, burnish_team_isa(crew)),
                      .to = to,
                      .from = from,
@@ -30,13 +30,13 @@ burnish_status burnish_accumulate(const plane_stack *to, float keep, const plane
                      .keep = keep,
                      .share = share,
                      .parts = ceil_div(to->height * to->width, TASK_SAMPLES)};
-    return burnish_parallel(crew, accumulate_part, &p, to->planes * p.parts, 0);
+    return burnish_parallel(crew, accumulate_part, &p, to->channels * p.parts, 0);
 }
 
 static burnish_status multiply_rows(void *job, ptrdiff_t index, worker *self) {
     (void)self;
     const vector_pass *const p = job;
-    const ptrdiff_t rows = p->to->planes * p->to->height, each = ceil_div(rows, p->parts);
+    const ptrdiff_t rows = p->to->channels * p->to->height, each = ceil_div(rows, p->parts);
     const ptrdiff_t width = p->from->width, runs = p->to->width;
     for (ptrdiff_t y = index * each; y < MIN((index + 1) * each, rows); y++)
         p->kernels->run_products(p->from->data + y * width, p->factors->data + y * width, width,
@@ -44,13 +44,13 @@ static burnish_status multiply_rows(void *job, ptrdiff_t index, worker *self) {
     return BURNISH_OK;
 }
 
-burnish_status burnish_run_products(const plane_stack *a, const plane_stack *b, ptrdiff_t side,
-                                    const plane_stack *sums, team *crew) {
+burnish_status burnish_run_products(const planes *a, const planes *b, ptrdiff_t side,
+                                    const planes *sums, team *crew) {
     vector_pass p = {.kernels = PICK_KERNELS(burnish_inverse_kernels, burnish_team_isa(crew)),
                      .to = sums,
                      .from = a,
                      .factors = b,
                      .side = side,
-                     .parts = ceil_div(a->planes * a->height * a->width, TASK_SAMPLES)};
+                     .parts = ceil_div(a->channels * a->height * a->width, TASK_SAMPLES)};
     return burnish_parallel(crew, multiply_rows, &p, p.parts, 0);
 }

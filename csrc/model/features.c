@@ -76,7 +76,7 @@ static block_state state_of(const observing *o, const block_site *site) {
     return state;
 }
 
-static void choose_sites(scope *s, const observing *o, ptrdiff_t most) {
+static void choose_sites(call_scope *scope, const observing *o, ptrdiff_t most) {
     const noise_sample *const sample = &o->scaled->sample;
     const burnish_volume *const w = &sample->windows;
     const ptrdiff_t corners =
@@ -84,7 +84,7 @@ static void choose_sites(scope *s, const observing *o, ptrdiff_t most) {
     const ptrdiff_t useful = MIN(corners / 24 + 1, 64 + o->scaled->channel_size / 192);
     const ptrdiff_t wanted = ceil_div(MIN(useful, most - MIRRORS), MIRRORS) * MIRRORS;
     observation *const seen = o->seen;
-    seen->sites = TAKE(s, block_site, wanted + MIRRORS);
+    seen->sites = TAKE(scope, block_site, wanted + MIRRORS);
     ptrdiff_t constant = 0;
     for (ptrdiff_t number = 0; number < TRIES * wanted; number++) {
         if (number % MIRRORS == 0 && seen->count >= wanted) break;
@@ -111,9 +111,9 @@ static void describe_blocks(const void *job, ptrdiff_t first, ptrdiff_t end, voi
 }
 
 /* The middle frequencies of a calm block. In a drawing they may hold nothing at all. */
-static double unit_of(scope *s, const observation *seen) {
-    list middles = empty_list(s, seen->count);
-    list coarse = empty_list(s, seen->count);
+static double unit_of(call_scope *scope, const observation *seen) {
+    list middles = empty_list(scope, seen->count);
+    list coarse = empty_list(scope, seen->count);
     FOR (i, seen->count) {
         const float *const bands = seen->blocks[i].gray.bands;
         double sum = 0;
@@ -135,11 +135,11 @@ static float log_feature(double length, double unit) {
     return (float)saturate(log(squared(length) / unit + 1e-4) / 3, -4, 8);
 }
 
-static void add_tones(scope *s, const observing *o) {
+static void add_tones(call_scope *scope, const observing *o) {
     observation *const seen = o->seen;
     const double sigma = sqrt(seen->unit);
-    list means = {TAKE(s, double, seen->count), seen->count};
-    list brightness = {ZEROS(s, double, seen->count), seen->count};
+    list means = {TAKE(scope, double, seen->count), seen->count};
+    list brightness = {ZEROS(scope, double, seen->count), seen->count};
     double darkest = 0;
     FOR (c, seen->channels) {
         FOR (i, seen->count) means.at[i] = seen->sites[i].means[c];
@@ -192,39 +192,40 @@ static void add_whole(const observing *o, const sample_facts *facts, burnish_noi
     FOR (k, HINTS) whole->hints[k] = wanted == HINTED[k];
 }
 
-static void find_ends(scope *s, observing *o) {
+static void find_ends(call_scope *scope, observing *o) {
     FOR (c, o->seen->channels) {
         burnish_volume plane = o->scaled->sample.windows;
         plane = burnish_volume_packed(window_of(o->scaled, o->first + c, 0), BURNISH_FLOAT32,
                                       plane.depth, plane.height, plane.width, 1);
         double ends[2];
-        o->has_gaps |= burnish_ends(s, plane, ends);
+        o->has_gaps |= burnish_ends(scope, plane, ends);
         FOR (side, 2) o->ends[c][side] = (float)ends[side];
     }
 }
 
-observation burnish_observe(scope *s, const scaled_sample *scaled, ptrdiff_t first, int channels,
-                            const sample_facts *facts, burnish_noise_kind wanted, ptrdiff_t most) {
+observation burnish_observe(call_scope *scope, const scaled_sample *scaled, ptrdiff_t first,
+                            int channels, const sample_facts *facts, burnish_noise_kind wanted,
+                            ptrdiff_t most) {
     observation seen = {channels};
     observing o = {scaled,
                    first,
                    &seen,
-                   .basis = burnish_block_basis(s, BLOCK_SIDE, BLOCK_SIDE, false),
-                   .kernels = s->kernels,
-                   .model = PICK_KERNELS(burnish_model_kernels, burnish_team_isa(s->crew))};
-    find_ends(s, &o);
-    choose_sites(s, &o, most);
+                   .basis = burnish_block_basis(scope, BLOCK_SIDE, BLOCK_SIDE),
+                   .kernels = scope->kernels,
+                   .model = PICK_KERNELS(burnish_model_kernels, burnish_team_isa(scope->crew))};
+    find_ends(scope, &o);
+    choose_sites(scope, &o, most);
     if (!seen.count) return seen;
-    seen.blocks = ZEROS(s, block_features, ceil_div(seen.count, 4) * 4);
-    burnish_share_out(s, describe_blocks, &o, seen.count, 256, 0);
-    seen.unit = unit_of(s, &seen);
+    seen.blocks = ZEROS(scope, block_features, ceil_div(seen.count, 4) * 4);
+    burnish_for_ranges(scope, describe_blocks, &o, seen.count, 256, 0);
+    seen.unit = unit_of(scope, &seen);
     FOR (i, seen.count) {
         block_features *const block = seen.blocks + i;
         o.model->take_logs((float *)&block->gray, GRAY_POWERS, (float)seen.unit);
         if (channels == COLORS)
             o.model->take_logs((float *)&block->color, COLOR_POWERS, (float)seen.unit);
     }
-    add_tones(s, &o);
+    add_tones(scope, &o);
     add_whole(&o, facts, wanted);
     return seen;
 }

@@ -52,7 +52,8 @@ static inline float tone_feature(const block_features *block, ptrdiff_t channel)
 }
 
 /* Of `channels` channels from `first` on, in up to `most` blocks. No side is below BLOCK_SIDE. */
-observation burnish_observe(scope *s, const scaled_sample *scaled, ptrdiff_t first, int channels,
-                            const sample_facts *facts, burnish_noise_kind wanted, ptrdiff_t most);
+observation burnish_observe(call_scope *scope, const scaled_sample *scaled, ptrdiff_t first,
+                            int channels, const sample_facts *facts, burnish_noise_kind wanted,
+                            ptrdiff_t most);
 
 #endif

@@ -5,13 +5,13 @@
 _Static_assert(sizeof(block_features) == BLOCK_FEATURE_COUNT * sizeof(float), "the header's count");
 _Static_assert(sizeof(whole_features) == WHOLE_FEATURE_COUNT * sizeof(float), "the header's count");
 
-static void read_features(scope *s, void *job) {
+static void read_features(call_scope *scope, void *job) {
     feature_request *const r = job;
     const noise_sample sample = whole_sample(r->plane);
-    const sample_facts facts = burnish_find_facts(s, sample);
-    const scaled_sample scaled = burnish_scaled(s, sample);
+    const sample_facts facts = burnish_find_facts(scope, sample);
+    const scaled_sample scaled = burnish_scaled(scope, sample);
     const observation seen =
-        burnish_observe(s, &scaled, 0, (int)scaled.channels, &facts, r->wanted, r->room);
+        burnish_observe(scope, &scaled, 0, (int)scaled.channels, &facts, r->wanted, r->room);
     r->count = seen.count;
     memcpy(r->whole, &seen.whole, sizeof seen.whole);
     FOR (i, seen.count) {

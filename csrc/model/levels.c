@@ -22,8 +22,8 @@ void burnish_place_terms(double down, double across, float *terms) {
         FOR (i, order + 1) *terms++ = rows[i] * columns[order - i];
 }
 
-level_terms *burnish_level_terms(scope *s, const observation *seen) {
-    level_terms *const terms = TAKE(s, level_terms, seen->count);
+level_terms *burnish_level_terms(call_scope *scope, const observation *seen) {
+    level_terms *const terms = TAKE(scope, level_terms, seen->count);
     FOR (i, seen->count) {
         FOR (c, seen->channels)
             burnish_tone_terms(tone_feature(seen->blocks + i, c), terms[i].by_tone[c]);

@@ -24,7 +24,7 @@ typedef struct {
 
 void burnish_tone_terms(double tone, float *terms);
 void burnish_place_terms(double down, double across, float *terms);
-level_terms *burnish_level_terms(scope *s, const observation *seen);
+level_terms *burnish_level_terms(call_scope *scope, const observation *seen);
 
 /* By weighted least squares. `levels` and `weights` are [channel][block]. */
 level_fit burnish_fit_levels(const observation *seen, const level_terms *terms, const float *levels,

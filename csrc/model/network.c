@@ -19,7 +19,7 @@ typedef struct {
 } layers;
 
 typedef struct {
-    scope *s;
+    call_scope *scope;
     const model_kernels *kernels;
     layers net;
     const observation *seen;
@@ -36,8 +36,8 @@ static layer next_layer(const float **weights, ptrdiff_t inputs, ptrdiff_t outpu
     return l;
 }
 
-static layers unpacked(scope *s) {
-    float *const all = TAKE(s, float, WEIGHT_COUNT);
+static layers unpacked(call_scope *scope) {
+    float *const all = TAKE(scope, float, WEIGHT_COUNT);
     FOR (i, WEIGHT_COUNT) all[i] = burnish_model_weights[i] * WEIGHT_STEP;
     const float *next = all;
     layers net;
@@ -213,20 +213,20 @@ static judgment judge(const pass *p, const float *context, const raw_answers *ra
     return j;
 }
 
-answer burnish_ask_network(scope *s, const observation *seen, burnish_noise_kind wanted) {
-    const memory_mark mark = s->memory;
+answer burnish_ask_network(call_scope *scope, const observation *seen, burnish_noise_kind wanted) {
+    const memory_mark mark = scope->memory;
     const ptrdiff_t rows = ceil_div(seen->count, 4) * 4;
-    const pass p = {s,
-                    PICK_KERNELS(burnish_model_kernels, burnish_team_isa(s->crew)),
-                    unpacked(s),
+    const pass p = {scope,
+                    PICK_KERNELS(burnish_model_kernels, burnish_team_isa(scope->crew)),
+                    unpacked(scope),
                     seen,
-                    burnish_level_terms(s, seen),
+                    burnish_level_terms(scope, seen),
                     rows,
-                    .hidden = {ZEROS(s, float, rows *HIDDEN_STRIDE), HIDDEN_STRIDE},
-                    .spare = {TAKE(s, float, rows *WIDTH), WIDTH},
-                    .heads = {TAKE(s, float, rows *HEADS), HEADS},
-                    .levels = TAKE(s, float, COLORS * seen->count),
-                    .weights = TAKE(s, float, HEADS * seen->count)};
+                    .hidden = {ZEROS(scope, float, rows *HIDDEN_STRIDE), HIDDEN_STRIDE},
+                    .spare = {TAKE(scope, float, rows *WIDTH), WIDTH},
+                    .heads = {TAKE(scope, float, rows *HEADS), HEADS},
+                    .levels = TAKE(scope, float, COLORS * seen->count),
+                    .weights = TAKE(scope, float, HEADS * seen->count)};
     answer a = {0};
     float context[CONTEXT];
     first_look(&p, context);
@@ -245,6 +245,6 @@ answer burnish_ask_network(scope *s, const observation *seen, burnish_noise_kind
             a.spectrum[c][k] =
                 (a.spectrum[c][k] + raw.changes[c][k]) * gate(&a.judged, HAS_SPECTRUM);
     }
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
     return a;
 }

@@ -39,6 +39,6 @@ static inline double gate(const judgment *j, verdict v) { return ramp(j->chances
 static inline bool is_likely(const judgment *j, verdict v) { return j->chances[v] > 0.5; }
 
 /* `seen` has a block at least. What a `wanted` kind implies is taken as certain. */
-answer burnish_ask_network(scope *s, const observation *seen, burnish_noise_kind wanted);
+answer burnish_ask_network(call_scope *scope, const observation *seen, burnish_noise_kind wanted);
 
 #endif

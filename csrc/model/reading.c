@@ -78,10 +78,10 @@ static double add_map(const answer *a, const observation *seen, agreement *all) 
 }
 
 /* Returns whether the variance follows the tone. */
-static bool read_curve(scope *s, const answer *a, const observation *seen, ptrdiff_t channel,
-                       double factor, channel_reading *to) {
+static bool read_curve(call_scope *scope, const answer *a, const observation *seen,
+                       ptrdiff_t channel, double factor, channel_reading *to) {
     double tones[KNOTS], logs[KNOTS];
-    to->means = empty_list(s, seen->count);
+    to->means = empty_list(scope, seen->count);
     FOR (i, seen->count) push(&to->means, seen->sites[i].means[channel]);
     const tone_scale *const scale = seen->tones + channel;
     const double top = fmax(tone_of(scale, highest_of(to->means.at, seen->count)), -0.5);
@@ -120,15 +120,15 @@ static void spread_bands(const double *logs, double *powers) {
 
 static double band_mean(const double *powers, ptrdiff_t band) {
     const ptrdiff_t down = band / BANDS_A_SIDE, across = band % BANDS_A_SIDE;
-    tally power = {0};
+    running_mean power = {0};
     for (int y = BAND_EDGES[down]; y < BAND_EDGES[down + 1]; y++)
         for (int x = BAND_EDGES[across]; x < BAND_EDGES[across + 1]; x++)
-            count_in(&power, powers[y * BLOCK_SIDE + x], x || y);
-    return mean_in(power);
+            add_to_mean(&power, powers[y * BLOCK_SIDE + x], x || y);
+    return mean_so_far(power);
 }
 
 /* The strengths, at the middles of a table's cells, of a smooth spectrum with these band means. */
-static burnish_table as_table(scope *s, const double *bands) {
+static burnish_table as_table(call_scope *scope, const double *bands) {
     double wanted[BAND_COUNT], logs[BAND_COUNT], powers[BLOCK_AREA];
     FOR (k, BAND_COUNT) logs[k] = wanted[k] = log(fmax(bands[k], FAINTEST_BAND));
     spread_bands(logs, powers);
@@ -136,7 +136,7 @@ static burnish_table as_table(scope *s, const double *bands) {
         FOR (k, BAND_COUNT) logs[k] += wanted[k] - log(band_mean(powers, k));
         spread_bands(logs, powers);
     }
-    list cells = empty_list(s, TABLE_SIDE * TABLE_SIDE);
+    list cells = empty_list(scope, TABLE_SIDE * TABLE_SIDE);
     for (int y = 1; y < BLOCK_SIDE; y += 2)
         for (int x = 1; x < BLOCK_SIDE; x += 2) push(&cells, sqrt(powers[y * BLOCK_SIDE + x]));
     return (burnish_table){cells.at, TABLE_SIDE, TABLE_SIDE};
@@ -147,7 +147,7 @@ static bool is_even(const double *values, ptrdiff_t count) {
 }
 
 /* Of more than three channels, each is taken to have noise of its own and noise that all share. */
-static burnish_tables tables_of(scope *s, const agreement *all, ptrdiff_t channels) {
+static burnish_tables tables_of(call_scope *scope, const agreement *all, ptrdiff_t channels) {
     double powers[COLORS * BAND_COUNT];
     FOR (i, COLORS * BAND_COUNT)
         powers[i] = all->powers[i / BAND_COUNT][i % BAND_COUNT] / all->groups;
@@ -158,14 +158,15 @@ static burnish_tables tables_of(scope *s, const agreement *all, ptrdiff_t channe
         powers[k] += fmax(powers[k] - own, 0) * (double)(count - COLORS) / COLORS;
         powers[BAND_COUNT + k] = powers[2 * BAND_COUNT + k] = own;
     }
-    burnish_table *const tables = TAKE(s, burnish_table, count);
-    FOR (o, count) tables[o] = o < COLORS ? as_table(s, powers + o * BAND_COUNT) : tables[o - 1];
+    burnish_table *const tables = TAKE(scope, burnish_table, count);
+    FOR (o, count)
+        tables[o] = o < COLORS ? as_table(scope, powers + o * BAND_COUNT) : tables[o - 1];
     return (burnish_tables){tables, (size_t)count};
 }
 
-static burnish_table map_of(scope *s, const agreement *all) {
+static burnish_table map_of(call_scope *scope, const agreement *all) {
     if (is_even(all->map, MAP_CELLS)) return (burnish_table){0};
-    list levels = empty_list(s, MAP_CELLS);
+    list levels = empty_list(scope, MAP_CELLS);
     FOR (i, MAP_CELLS) push(&levels, sqrt(all->map[i] / all->groups));
     return (burnish_table){levels.at, MAP_SIDE, MAP_SIDE};
 }
@@ -181,38 +182,39 @@ static void add_judgment(const judgment *more, double count, judgment *to) {
     to->strength += (more->strength - to->strength) / count;
 }
 
-reading burnish_read_noise(scope *s, const scaled_sample *scaled, const sample_facts *facts,
-                           burnish_noise_kind wanted) {
+reading burnish_read_noise(call_scope *scope, const scaled_sample *scaled,
+                           const sample_facts *facts, burnish_noise_kind wanted) {
     const int together = scaled->channels < COLORS ? 1 : COLORS;
     const ptrdiff_t groups = ceil_div(scaled->channels, together);
     const ptrdiff_t most = MAX(MOST_OBSERVED / groups, FEW_BLOCKS);
-    reading r = {.channels = ZEROS(s, channel_reading, scaled->channels)};
+    reading r = {.channels = ZEROS(scope, channel_reading, scaled->channels)};
     agreement all = {0};
     FOR (group, groups) {
         const ptrdiff_t first = MIN(group * together, scaled->channels - together);
-        const observation seen = burnish_observe(s, scaled, first, together, facts, wanted, most);
+        const observation seen =
+            burnish_observe(scope, scaled, first, together, facts, wanted, most);
         if (!seen.count) continue;
-        answer a = burnish_ask_network(s, &seen, wanted);
+        answer a = burnish_ask_network(scope, &seen, wanted);
         add_judgment(&a.judged, ++all.groups, &r.judged);
         const double factor = add_spectrum(&a, together, &all) * add_map(&a, &seen, &all);
         FOR (c, together)
-            r.has_curve |= read_curve(s, &a, &seen, c, factor, r.channels + first + c);
+            r.has_curve |= read_curve(scope, &a, &seen, c, factor, r.channels + first + c);
     }
     if (!all.groups) return (reading){0};
-    r.tables = tables_of(s, &all, scaled->channels);
-    r.map = map_of(s, &all);
+    r.tables = tables_of(scope, &all, scaled->channels);
+    r.map = map_of(scope, &all);
     return r;
 }
 
-judgment burnish_judge_channel(scope *s, noise_sample sample, ptrdiff_t channel) {
-    const memory_mark mark = s->memory;
+judgment burnish_judge_channel(call_scope *scope, noise_sample sample, ptrdiff_t channel) {
+    const memory_mark mark = scope->memory;
     sample.windows = channel_view(sample.windows, channel);
-    const sample_facts facts = burnish_find_facts(s, sample);
-    const scaled_sample scaled = burnish_scaled(s, sample);
+    const sample_facts facts = burnish_find_facts(scope, sample);
+    const scaled_sample scaled = burnish_scaled(scope, sample);
     const observation seen =
-        burnish_observe(s, &scaled, 0, 1, &facts, BURNISH_NOISE_AUTO, FEW_BLOCKS);
+        burnish_observe(scope, &scaled, 0, 1, &facts, BURNISH_NOISE_AUTO, FEW_BLOCKS);
     const judgment judged =
-        seen.count ? burnish_ask_network(s, &seen, BURNISH_NOISE_AUTO).judged : (judgment){0};
-    burnish_give_back(s, mark);
+        seen.count ? burnish_ask_network(scope, &seen, BURNISH_NOISE_AUTO).judged : (judgment){0};
+    burnish_release_to(scope, mark);
     return judged;
 }

@@ -21,11 +21,11 @@ typedef struct {
 } reading;
 
 /* No side is below BLOCK_SIDE. Channels are read in threes, or singly if there are fewer. */
-reading burnish_read_noise(scope *s, const scaled_sample *scaled, const sample_facts *facts,
-                           burnish_noise_kind wanted);
+reading burnish_read_noise(call_scope *scope, const scaled_sample *scaled,
+                           const sample_facts *facts, burnish_noise_kind wanted);
 
 /* A quick look at one channel, which holds no noise if no block of it varies. */
-judgment burnish_judge_channel(scope *s, noise_sample sample, ptrdiff_t channel);
+judgment burnish_judge_channel(call_scope *scope, noise_sample sample, ptrdiff_t channel);
 
 static inline double variance_at(const channel_reading *c, double value) {
     return burnish_interpolate(value, c->values, c->variances, KNOTS);

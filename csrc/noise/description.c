@@ -54,7 +54,7 @@ static void move_table(burnish_table *t, double **room) {
     *room += cells_in(*t);
 }
 
-void burnish_noise_keep(scope *s, const burnish_noise *from, burnish_noise *to) {
+void burnish_noise_keep(call_scope *scope, const burnish_noise *from, burnish_noise *to) {
     burnish_noise kept = *from;
     burnish_table *const singles[] = {&kept.channel_sigmas, &kept.level_map, &kept.quantization};
     burnish_tables *const sets[] = {&kept.spectrum, &kept.curves, &kept.correlation};
@@ -65,7 +65,7 @@ void burnish_noise_keep(scope *s, const burnish_noise *from, burnish_noise *to) 
         FOR (j, sets[i]->count) cells += (size_t)cells_in(sets[i]->tables[j]);
     }
     kept.storage = burnish_allocate(cells * sizeof(double) + tables * sizeof(burnish_table), 1);
-    burnish_require(s, fits(kept.storage));
+    burnish_require(scope, fits(kept.storage));
     double *room = kept.storage;
     burnish_table *next = (burnish_table *)(room + cells);
     FOR (i, 3) {
@@ -92,8 +92,7 @@ double burnish_variance(const curve *c, double value) {
     return c->variances[last] + past * (slope + c->bend * past);
 }
 
-double burnish_speckle_mean(double looks, bool amplitude) {
-    if (!amplitude) return 1;
+double burnish_amplitude_mean(double looks) {
     looks = saturate(looks, 1e-3, 1e6);
     if (looks > 100) return 1 - 1 / (8 * looks) + 1 / (128 * looks * looks);
     return tgamma(looks + 0.5) / tgamma(looks) / sqrt(looks);
@@ -101,12 +100,12 @@ double burnish_speckle_mean(double looks, bool amplitude) {
 
 double burnish_speckle_spread(double looks, bool amplitude) {
     if (!amplitude) return 1 / sqrt(saturate(looks, 1e-3, 1e6));
-    return sqrt(fmax(1 / squared(burnish_speckle_mean(looks, true)) - 1, 1e-9));
+    return sqrt(fmax(1 / squared(burnish_amplitude_mean(looks)) - 1, 1e-9));
 }
 
-static curve tabulated(scope *s, burnish_table points) {
-    list values = empty_list(s, (ptrdiff_t)points.rows),
-         variances = empty_list(s, (ptrdiff_t)points.rows);
+static curve tabulated(call_scope *scope, burnish_table points) {
+    list values = empty_list(scope, (ptrdiff_t)points.rows),
+         variances = empty_list(scope, (ptrdiff_t)points.rows);
     curve c = {points.values[0], 0, 0, values.at, variances.at, 0};
     FOR (i, points.rows) c.unit = MAX(c.unit, points.values[2 * i + 1]);
     FOR (i, c.unit ? points.rows : 0) {
@@ -119,20 +118,21 @@ static curve tabulated(scope *s, burnish_table points) {
     return c;
 }
 
-curve burnish_curve_of(scope *s, const burnish_noise *noise, ptrdiff_t channel, double typical) {
+curve burnish_curve_of(call_scope *scope, const burnish_noise *noise, ptrdiff_t channel,
+                       double typical) {
     if (noise->curves.count)
-        return tabulated(s, noise->curves.tables[(size_t)channel % noise->curves.count]);
+        return tabulated(scope, noise->curves.tables[(size_t)channel % noise->curves.count]);
     if (noise->kind == BURNISH_NOISE_POISSON) {
         const double gain = or_else(noise->gain, 1);
         const double read = squared(fmin(noise->read_noise / gain, 1e6));
         const double first = fmax(LEAST_PHOTONS - read, 0), second = first + 1 + read;
         const double *const at =
-            list_of(s, (double[]){first, second, first + read, second + read}, 4).at;
+            list_of(scope, (double[]){first, second, first + read, second + read}, 4).at;
         return (curve){noise->offset, gain, 2, at, at + 2, 0};
     }
     if (noise->kind == BURNISH_NOISE_SPECKLE) {
         const double bend = squared(burnish_speckle_spread(noise->looks, noise->amplitude));
-        const double *const at = list_of(s, (double[]){0, 1e-12 * bend}, 2).at;
+        const double *const at = list_of(scope, (double[]){0, 1e-12 * bend}, 2).at;
         return (curve){0, or_else(typical, 1), 1, at, at + 1, bend};
     }
     const burnish_table sigmas = noise->channel_sigmas;
@@ -159,10 +159,10 @@ static void convert_rows(const void *job, ptrdiff_t first, ptrdiff_t end, void *
         }
 }
 
-void burnish_to_units(scope *s, const curve *units, burnish_volume channel, float *to) {
-    if (channel.width == 1) channel = turned_view(channel);
-    burnish_share_out(s, convert_rows, &(conversion){s->kernels, *units, channel, to},
-                      image_rows(&channel), rows_a_task((ptrdiff_t)channel.width), 0);
+void burnish_to_units(call_scope *scope, const curve *units, burnish_volume channel, float *to) {
+    if (channel.width == 1) channel = transposed_view(channel);
+    burnish_for_ranges(scope, convert_rows, &(conversion){scope->kernels, *units, channel, to},
+                       image_rows(&channel), rows_a_task((ptrdiff_t)channel.width), 0);
 }
 
 double burnish_table_at(burnish_table t, double down, double across) {
@@ -176,13 +176,13 @@ double burnish_table_at(burnish_table t, double down, double across) {
            lower * ((1 - right) * below[0] + right * below[next]);
 }
 
-float *burnish_levels_of(scope *s, const burnish_noise *noise, burnish_volume like,
+float *burnish_levels_of(call_scope *scope, const burnish_noise *noise, burnish_volume like,
                          placement where) {
     if (!noise->level_map.rows) return NULL;
     const ptrdiff_t height = (ptrdiff_t)like.height, width = (ptrdiff_t)like.width;
     const double down = 1 / (double)MAX(where.frame[0] - 1, 1),
                  across = 1 / (double)MAX(where.frame[1] - 1, 1);
-    float *const levels = TAKE(s, float, pixels_in(&like));
+    float *const levels = TAKE(scope, float, pixels_in(&like));
     FOR (y, height)
         FOR (x, width) {
             const double level =

@@ -21,7 +21,7 @@ static inline burnish_table row_table(const double *values, ptrdiff_t count) {
 burnish_status burnish_noise_check(const burnish_noise *noise);
 
 /* Copy the tables into storage that outlasts the scope. Nothing may fail after this. */
-void burnish_noise_keep(scope *s, const burnish_noise *from, burnish_noise *to);
+void burnish_noise_keep(call_scope *scope, const burnish_noise *from, burnish_noise *to);
 
 /* The variance of one channel's noise, over values of (value - origin) / unit. */
 typedef struct {
@@ -55,14 +55,17 @@ static inline bool is_level(const curve *c) {
 double burnish_variance(const curve *c, double value);
 
 /* Speckle has no scale, and takes a `typical` value as one. */
-curve burnish_curve_of(scope *s, const burnish_noise *noise, ptrdiff_t channel, double typical);
+curve burnish_curve_of(call_scope *scope, const burnish_noise *noise, ptrdiff_t channel,
+                       double typical);
 
-/* The mean of speckle's factor, and its standard deviation over that mean. */
-double burnish_speckle_mean(double looks, bool amplitude);
+/* The mean of the factor by which speckle multiplies an amplitude. */
+double burnish_amplitude_mean(double looks);
+
+/* The standard deviation of speckle's factor, over its mean. */
 double burnish_speckle_spread(double looks, bool amplitude);
 
 /* A channel in a curve's units, as gapless floats. */
-void burnish_to_units(scope *s, const curve *units, burnish_volume channel, float *to);
+void burnish_to_units(call_scope *scope, const curve *units, burnish_volume channel, float *to);
 
 /* Where a tile begins in its plane, and that plane's height and width. */
 typedef struct {
@@ -77,7 +80,7 @@ static inline placement whole_frame(const burnish_volume *v) {
 double burnish_table_at(burnish_table table, double down, double across);
 
 /* The level map at each pixel of `like`, in each of its planes; NULL if there is no map. */
-float *burnish_levels_of(scope *s, const burnish_noise *noise, burnish_volume like,
+float *burnish_levels_of(call_scope *scope, const burnish_noise *noise, burnish_volume like,
                          placement where);
 
 #endif

@@ -66,11 +66,11 @@ static uint64_t bits_of(double value) {
     return bits;
 }
 
-ptrdiff_t *burnish_order(scope *s, const double *keys, ptrdiff_t count) {
+ptrdiff_t *burnish_order(call_scope *scope, const double *keys, ptrdiff_t count) {
     enum { DIGIT = 11, DIGITS = 3, INDEX = 64 - DIGIT * DIGITS, MASK = (1 << DIGIT) - 1 };
-    ptrdiff_t *const order = TAKE(s, ptrdiff_t, count);
-    const memory_mark mark = s->memory;
-    uint64_t *items = TAKE(s, uint64_t, count), *spare = TAKE(s, uint64_t, count);
+    ptrdiff_t *const order = TAKE(scope, ptrdiff_t, count);
+    const memory_mark mark = scope->memory;
+    uint64_t *items = TAKE(scope, uint64_t, count), *spare = TAKE(scope, uint64_t, count);
     uint32_t starts[DIGITS][MASK + 2] = {{0}};
     FOR (i, count) {
         const uint64_t bits = bits_of(keys[i]);
@@ -84,7 +84,7 @@ ptrdiff_t *burnish_order(scope *s, const double *keys, ptrdiff_t count) {
         spare = items, items = sorted;
     }
     FOR (i, count) order[i] = (ptrdiff_t)(items[i] & (((uint64_t)1 << INDEX) - 1));
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
     return order;
 }
 
@@ -92,12 +92,12 @@ static int by_value(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-list burnish_distinct(scope *s, list values, ptrdiff_t most) {
+list burnish_distinct(call_scope *scope, list values, ptrdiff_t most) {
     int bits = 4;
     while ((ptrdiff_t)1 << bits < 4 * most) bits++;
     const uint64_t mask = ((uint64_t)1 << bits) - 1;
-    int32_t *const slots = ZEROS(s, int32_t, mask + 1); /* One more than a place in the list. */
-    list found = empty_list(s, most);
+    int32_t *const slots = ZEROS(scope, int32_t, mask + 1); /* One more than a place in the list. */
+    list found = empty_list(scope, most);
     FOR (i, values.count) {
         uint64_t slot = bits_of(values.at[i]) * 0x9e3779b97f4a7c15u >> (64 - bits);
         while (slots[slot] && found.at[slots[slot] - 1] != values.at[i]) slot = (slot + 1) & mask;

@@ -9,11 +9,14 @@ typedef struct {
     ptrdiff_t count;
 } list;
 
-static inline list empty_list(scope *s, ptrdiff_t room) { return (list){TAKE(s, double, room), 0}; }
+static inline list empty_list(call_scope *scope, ptrdiff_t room) {
+    return (list){TAKE(scope, double, room), 0};
+}
 static inline void push(list *l, double value) { l->at[l->count++] = value; }
 
-static inline list list_of(scope *s, const double *values, ptrdiff_t count) {
-    return (list){memcpy(TAKE(s, double, count), values, (size_t)count * sizeof *values), count};
+static inline list list_of(call_scope *scope, const double *values, ptrdiff_t count) {
+    return (list){memcpy(TAKE(scope, double, count), values, (size_t)count * sizeof *values),
+                  count};
 }
 
 /* These three reorder the list, and give 0 for an empty one. */
@@ -27,13 +30,13 @@ static inline double spread_of(list values, double share) {
 }
 
 /* The indices by rising key. Keys within a millionth of each other may keep their order. */
-ptrdiff_t *burnish_order(scope *s, const double *keys, ptrdiff_t count);
+ptrdiff_t *burnish_order(call_scope *scope, const double *keys, ptrdiff_t count);
 
 /* For a few dozen values. */
 void burnish_sort(double *values, ptrdiff_t count);
 
 /* Each value once, in rising order; or an empty list if there are more than `most`. */
-list burnish_distinct(scope *s, list values, ptrdiff_t most);
+list burnish_distinct(call_scope *scope, list values, ptrdiff_t most);
 
 /* Through points with rising `xs`, and level beyond them. */
 double burnish_interpolate(double x, const double *xs, const double *ys, ptrdiff_t count);
@@ -70,14 +73,14 @@ double burnish_rms(const double *values, ptrdiff_t count);
 /* A weighted mean in the making. */
 typedef struct {
     double sum, weight;
-} tally;
+} running_mean;
 
-static inline void count_in(tally *t, double value, double weight) {
+static inline void add_to_mean(running_mean *t, double value, double weight) {
     t->sum += weight * value;
     t->weight += weight;
 }
 
-static inline double mean_in(tally t) { return t.weight > 0 ? t.sum / t.weight : 0; }
+static inline double mean_so_far(running_mean t) { return t.weight > 0 ? t.sum / t.weight : 0; }
 
 /* The first two moments of what one cut, `depth` sigma away, takes from a standard normal. */
 void burnish_cut_moments(double depth, double *lift, double *lost);

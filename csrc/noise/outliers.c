@@ -82,14 +82,14 @@ double burnish_reach(const curve *noise, double ground, double least) {
     return reach + PHOTONS * fmax(burnish_variance(noise, ground + reach) - variance, 0) / reach;
 }
 
-double burnish_faintest(scope *s, const float *values, ptrdiff_t count) {
-    const memory_mark mark = s->memory;
+double burnish_faintest(call_scope *scope, const float *values, ptrdiff_t count) {
+    const memory_mark mark = scope->memory;
     const ptrdiff_t step = count / 4096 | 1;
-    list some = empty_list(s, ceil_div(count, step));
+    list some = empty_list(scope, ceil_div(count, step));
     for (ptrdiff_t i = 0; i < count; i += step)
         if (!isnan(values[i])) push(&some, values[i]);
     const double faintest = FAINTEST * spread_of(some, 0.25);
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
     return faintest;
 }
 
@@ -124,18 +124,18 @@ static void mark_extremes(const outlier_search *o, float low, float high, uint8_
     }
 }
 
-static void mark_in_channel(scope *s, burnish_volume channel, ptrdiff_t number,
+static void mark_in_channel(call_scope *scope, burnish_volume channel, ptrdiff_t number,
                             const burnish_noise *noise, const float *levels, uint8_t *mask) {
     double ends[2];
-    burnish_ends(s, channel, ends);
+    burnish_ends(scope, channel, ends);
     const double largest = fmax(-ends[0], ends[1]);
-    const curve own = burnish_curve_of(s, noise, number, largest);
+    const curve own = burnish_curve_of(scope, noise, number, largest);
     curve units = own.unit ? own : level_curve(0, or_else(largest, 1));
-    if (is_level(&units)) units.origin = burnish_typical(s, channel);
-    float *const values = TAKE(s, float, pixels_in(&channel));
-    burnish_to_units(s, &units, channel, values);
+    if (is_level(&units)) units.origin = burnish_typical(scope, channel);
+    float *const values = TAKE(scope, float, pixels_in(&channel));
+    burnish_to_units(scope, &units, channel, values);
     outlier_search o = {values, levels, (ptrdiff_t)channel.height, (ptrdiff_t)channel.width};
-    o.faintest = burnish_faintest(s, values, pixels_in(&channel));
+    o.faintest = burnish_faintest(scope, values, pixels_in(&channel));
     if (is_line(&channel)) {
         mark_in_signal(&o, &own, mask);
         return;
@@ -151,24 +151,24 @@ static void mark_in_channel(scope *s, burnish_volume channel, ptrdiff_t number,
     if (noise->kind == BURNISH_NOISE_SALT_AND_PEPPER) mark_extremes(&o, low, high, mask);
 }
 
-ptrdiff_t burnish_find_outliers(scope *s, burnish_volume image, const burnish_noise *noise,
+ptrdiff_t burnish_find_outliers(call_scope *scope, burnish_volume image, const burnish_noise *noise,
                                 placement where, uint8_t *mask) {
-    const memory_mark start = s->memory;
-    const float *const levels = burnish_levels_of(s, noise, plane_view(image, 0), where);
-    const memory_mark mark = s->memory;
+    const memory_mark start = scope->memory;
+    const float *const levels = burnish_levels_of(scope, noise, plane_view(image, 0), where);
+    const memory_mark mark = scope->memory;
     const ptrdiff_t area = (ptrdiff_t)(image.height * image.width);
     ptrdiff_t total = 0;
     FOR (c, image.channels)
         FOR (z, image.depth) {
             FOR (i, area) mask[i] = 0;
-            mark_in_channel(s, plane_view(channel_view(image, c), z), c, noise, levels, mask);
+            mark_in_channel(scope, plane_view(channel_view(image, c), z), c, noise, levels, mask);
             ptrdiff_t count = 0;
             FOR (i, area) count += mask[i];
             if (count == area) mask[0] = 0, count--; /* Something to fill them from. */
             total += count;
             mask += area;
-            burnish_give_back(s, mark);
+            burnish_release_to(scope, mark);
         }
-    burnish_give_back(s, start);
+    burnish_release_to(scope, start);
     return total;
 }

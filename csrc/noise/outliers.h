@@ -28,10 +28,10 @@ bool burnish_next_candidate(const outlier_search *search, candidate *found);
 double burnish_reach(const curve *noise, double ground, double least);
 
 /* The least sigma to assume, so that glints are no outliers. */
-double burnish_faintest(scope *s, const float *values, ptrdiff_t count);
+double burnish_faintest(call_scope *scope, const float *values, ptrdiff_t count);
 
 /* Set `mask`, which is gapless [channel][plane][row][column], and return how many there are. */
-ptrdiff_t burnish_find_outliers(scope *s, burnish_volume image, const burnish_noise *noise,
+ptrdiff_t burnish_find_outliers(call_scope *scope, burnish_volume image, const burnish_noise *noise,
                                 placement where, uint8_t *mask);
 
 #endif

@@ -40,28 +40,30 @@ typedef struct {
     burnish_context given, inner;
     span running;
     double reported;
-} scope;
+} call_scope;
 
-burnish_status burnish_in_scope(void (*work)(scope *s, void *job), void *job,
+burnish_status burnish_in_scope(void (*work)(call_scope *scope, void *job), void *job,
                                 const burnish_context *context);
 
 /* Leaves the call unless `status` is BURNISH_OK. */
-void burnish_require(scope *s, burnish_status status);
+void burnish_require(call_scope *scope, burnish_status status);
 
 /* For one call of a public function, whose progress then fills `share`. */
-const burnish_context *burnish_context_for(scope *s, span share);
+const burnish_context *burnish_context_for(call_scope *scope, span share);
 
-void *burnish_take(scope *s, ptrdiff_t count, size_t item_size, bool zeroed);
-#define TAKE(s, type, count) ((type *)burnish_take(s, (ptrdiff_t)(count), sizeof(type), false))
-#define ZEROS(s, type, count) ((type *)burnish_take(s, (ptrdiff_t)(count), sizeof(type), true))
+void *burnish_take(call_scope *scope, ptrdiff_t count, size_t item_size);
+void *burnish_take_zeros(call_scope *scope, ptrdiff_t count, size_t item_size);
+#define TAKE(scope, type, count) ((type *)burnish_take(scope, (ptrdiff_t)(count), sizeof(type)))
+#define ZEROS(scope, type, count)                                                                  \
+    ((type *)burnish_take_zeros(scope, (ptrdiff_t)(count), sizeof(type)))
 
-/* Release all that was taken since `mark` was copied from `s->memory`. */
-void burnish_give_back(scope *s, memory_mark mark);
+/* Release all that was taken since `mark` was copied from `scope->memory`. */
+void burnish_release_to(call_scope *scope, memory_mark mark);
 
 /* Share items among the threads, `grain` at a time. `work` takes no memory from the scope. */
 typedef void (*range_function)(const void *job, ptrdiff_t first, ptrdiff_t end, void *scratch);
-void burnish_share_out(scope *s, range_function work, const void *job, ptrdiff_t count,
-                       ptrdiff_t grain, size_t scratch_bytes);
+void burnish_for_ranges(call_scope *scope, range_function work, const void *job, ptrdiff_t count,
+                        ptrdiff_t grain, size_t scratch_bytes);
 
 /* The grain for rows of this width. */
 static inline ptrdiff_t rows_a_task(ptrdiff_t width) { return (1 << 15) / width + 1; }

@@ -4,12 +4,13 @@
 
 enum { RUN = 512 };
 
-burnish_volume burnish_blank(scope *s, burnish_volume like, size_t channels, burnish_type type) {
+burnish_volume burnish_empty_like(call_scope *scope, burnish_volume like, size_t channels,
+                                  burnish_type type) {
     const ptrdiff_t size = type == BURNISH_UINT8     ? 1
                            : type == BURNISH_UINT16  ? 2
                            : type == BURNISH_FLOAT32 ? 4
                                                      : 8;
-    like.data = burnish_take(s, pixels_in(&like), (size_t)size * channels, false);
+    like.data = burnish_take(scope, pixels_in(&like), (size_t)size * channels);
     like.type = type, like.channels = channels;
     like.column_stride = size;
     like.row_stride = size * (ptrdiff_t)like.width;
@@ -44,20 +45,20 @@ static void copy_rows(const void *job, ptrdiff_t first, ptrdiff_t end, void *scr
             }
 }
 
-void burnish_copy(scope *s, burnish_volume to, burnish_volume from) {
-    if (to.width == 1) to = turned_view(to), from = turned_view(from);
+void burnish_copy(call_scope *scope, burnish_volume to, burnish_volume from) {
+    if (to.width == 1) to = transposed_view(to), from = transposed_view(from);
     if (pixels_in(&to))
-        burnish_share_out(s, copy_rows, &(copying){s->kernels, to, from}, image_rows(&to),
-                          rows_a_task((ptrdiff_t)to.width), 0);
+        burnish_for_ranges(scope, copy_rows, &(copying){scope->kernels, to, from}, image_rows(&to),
+                           rows_a_task((ptrdiff_t)to.width), 0);
 }
 
-burnish_volume burnish_some_channels(scope *s, burnish_volume from, const bool *chosen) {
+burnish_volume burnish_some_channels(call_scope *scope, burnish_volume from, const bool *chosen) {
     size_t count = 0;
     FOR (c, from.channels) count += chosen[c];
-    const burnish_volume some = burnish_blank(s, from, count, from.type);
+    const burnish_volume some = burnish_empty_like(scope, from, count, from.type);
     ptrdiff_t next = 0;
     FOR (c, from.channels)
-        if (chosen[c]) burnish_copy(s, channel_view(some, next++), channel_view(from, c));
+        if (chosen[c]) burnish_copy(scope, channel_view(some, next++), channel_view(from, c));
     return some;
 }
 
@@ -72,25 +73,25 @@ burnish_volume burnish_site_view(burnish_volume mosaic, ptrdiff_t site) {
     return strided(box_view(mosaic, from), 2, 2);
 }
 
-burnish_volume burnish_by_sites(scope *s, burnish_volume mosaic) {
-    const burnish_volume sites = burnish_blank(s, strided(mosaic, 2, 2), 4, mosaic.type);
+burnish_volume burnish_by_sites(call_scope *scope, burnish_volume mosaic) {
+    const burnish_volume sites = burnish_empty_like(scope, strided(mosaic, 2, 2), 4, mosaic.type);
     FOR (site, 4) {
         const burnish_volume from = burnish_site_view(mosaic, site), to = channel_view(sites, site);
         const ptrdiff_t h = (ptrdiff_t)from.height, w = (ptrdiff_t)from.width;
         const ptrdiff_t width = (ptrdiff_t)to.width;
-        burnish_copy(s, box_view(to, (rectangle){0, h, 0, w}), from);
+        burnish_copy(scope, box_view(to, (rectangle){0, h, 0, w}), from);
         if (w < width)
-            burnish_copy(s, box_view(to, (rectangle){0, h, w, w + 1}),
+            burnish_copy(scope, box_view(to, (rectangle){0, h, w, w + 1}),
                          box_view(to, (rectangle){0, h, w - 1, w}));
         if (from.height < to.height)
-            burnish_copy(s, box_view(to, (rectangle){h, h + 1, 0, width}),
+            burnish_copy(scope, box_view(to, (rectangle){h, h + 1, 0, width}),
                          box_view(to, (rectangle){h - 1, h, 0, width}));
     }
     return sites;
 }
 
-static bool scan(scope *s, burnish_volume v, double ends[2], bool until_two) {
-    if (v.width == 1) v = turned_view(v);
+static bool scan(call_scope *scope, burnish_volume v, double ends[2], bool until_two) {
+    if (v.width == 1) v = transposed_view(v);
     if (v.channel_stride * (ptrdiff_t)v.channels == v.column_stride)
         v.width *= v.channels, v.channels = 1, v.column_stride = v.channel_stride;
     const ptrdiff_t width = (ptrdiff_t)v.width;
@@ -100,19 +101,21 @@ static bool scan(scope *s, burnish_volume v, double ends[2], bool until_two) {
     FOR (y, image_rows(&v))
         for (ptrdiff_t x = 0; x < width && !(until_two && ends[0] < ends[1]); x += RUN)
             FOR (c, v.channels) {
-                s->kernels->read(image_run(&v, c, y, x, MIN(RUN, width - x)), values);
-                has_gap |= s->kernels->extend(values, MIN(RUN, width - x), ends);
+                scope->kernels->read(image_run(&v, c, y, x, MIN(RUN, width - x)), values);
+                has_gap |= scope->kernels->extend(values, MIN(RUN, width - x), ends);
             }
     return has_gap;
 }
 
-bool burnish_ends(scope *s, burnish_volume v, double ends[2]) { return scan(s, v, ends, false); }
+bool burnish_ends(call_scope *scope, burnish_volume v, double ends[2]) {
+    return scan(scope, v, ends, false);
+}
 
-ptrdiff_t burnish_varying(scope *s, burnish_volume v, bool *varies) {
+ptrdiff_t burnish_varying(call_scope *scope, burnish_volume v, bool *varies) {
     ptrdiff_t count = 0;
     FOR (c, v.channels) {
         double ends[2];
-        scan(s, channel_view(v, c), ends, true);
+        scan(scope, channel_view(v, c), ends, true);
         count += varies[c] = ends[0] < ends[1];
     }
     return count;
@@ -124,37 +127,33 @@ burnish_volume burnish_thinned(burnish_volume v, double count) {
     return pixels_in(&v) ? strided(v, (ptrdiff_t)down, (ptrdiff_t)ceil(thinning / down)) : v;
 }
 
-list burnish_values(scope *s, burnish_volume v) {
-    if (v.width == 1) v = turned_view(v);
-    list values = empty_list(s, pixels_in(&v) * (ptrdiff_t)v.channels);
+list burnish_values(call_scope *scope, burnish_volume v) {
+    if (v.width == 1) v = transposed_view(v);
+    list values = empty_list(scope, pixels_in(&v) * (ptrdiff_t)v.channels);
     FOR (c, v.channels)
         FOR (y, image_rows(&v)) {
-            s->kernels->read(image_run(&v, c, y, 0, (ptrdiff_t)v.width), values.at + values.count);
+            scope->kernels->read(image_run(&v, c, y, 0, (ptrdiff_t)v.width),
+                                 values.at + values.count);
             values.count += (ptrdiff_t)v.width;
         }
     return values;
 }
 
-double burnish_typical(scope *s, burnish_volume v) {
-    const memory_mark mark = s->memory;
+double burnish_typical(call_scope *scope, burnish_volume v) {
+    const memory_mark mark = scope->memory;
     const ptrdiff_t through = (ptrdiff_t)v.depth / 48 + 1;
     v = strided(v, (ptrdiff_t)v.height / 48 + 1, (ptrdiff_t)v.width / 48 + 1);
     v.depth = (size_t)ceil_div((ptrdiff_t)v.depth, through), v.plane_stride *= through;
-    const list some = burnish_values(s, v);
+    const list some = burnish_values(scope, v);
     const double typical = burnish_ranked(some, some.count / 2);
-    burnish_give_back(s, mark);
+    burnish_release_to(scope, mark);
     return typical;
 }
 
-static const float *cosine_table(scope *s, int length, bool transposed) {
-    float *const table = TAKE(s, float, length *length);
-    FOR (i, length)
-        FOR (j, length)
-            table[transposed ? j * length + i : i * length + j] = cosine_basis(i, j, length);
-    return table;
-}
-
-block_basis burnish_block_basis(scope *s, int height, int width, bool inverse) {
-    return (block_basis){height, width, cosine_table(s, height, inverse),
-                         cosine_table(s, width, !inverse)};
+block_basis burnish_block_basis(call_scope *scope, int height, int width) {
+    float *const down = TAKE(scope, float, (height * height));
+    float *const across = TAKE(scope, float, (width * width));
+    FOR (i, height * height) down[i] = cosine_basis(i / height, i % height, height);
+    FOR (i, width * width) across[i] = cosine_basis(i % width, i / width, width);
+    return (block_basis){height, width, down, across};
 }

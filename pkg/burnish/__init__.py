@@ -4,9 +4,11 @@ import sys as _sys
 
 from burnish._damage.noise import Noise
 from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf
+from burnish._damage.report import Report
 from burnish._deblur.call import deblur, upscale
 from burnish._deblur.psf.call import estimate_psf
 from burnish._denoise.call import denoise
+from burnish._documents.call import restore_file
 from burnish._files.reading import imread
 from burnish._files.writing import imwrite
 from burnish._holes.call import inpaint
@@ -35,6 +37,7 @@ __all__ = [
     "Noise",
     "NonLocal",
     "PatchOrdering",
+    "Report",
     "Result",
     "TwoPhase",
     "adaptive_median",
@@ -52,6 +55,7 @@ __all__ = [
     "lower_envelope",
     "motion_psf",
     "order_patches",
+    "restore_file",
     "upscale",
 ]
 

@@ -25,6 +25,18 @@ from burnish._arrays.values import Array
 __all__ = ["Accessor"]
 
 
+def _with_report(
+    function: Callable[..., Any], *arguments: Any, **options: Any
+) -> tuple[Array, burnish.Report | None]:
+    """The report is None unless the options ask for one."""
+    answer = function(*arguments, **options)
+    return answer if options.get("return_report") else (answer, None)
+
+
+def _returned(result: xarray.DataArray, report: burnish.Report | None) -> Any:
+    return result if report is None else (result, report)
+
+
 @xarray.register_dataarray_accessor("burnish")  # type: ignore[no-untyped-call]
 class Accessor:
     """Each method takes the arguments of the function of its name, after the image.
@@ -43,37 +55,41 @@ class Accessor:
         )
         return labelled, {"nan_policy": "omit", **options, **labelled.axes}
 
-    def _restored(
-        self, function: Callable[..., Array], sigma: Any, **options: Any
-    ) -> xarray.DataArray:
+    def _restored(self, function: Callable[..., Any], sigma: Any, **options: Any) -> Any:
         labelled, options = self._opened(options)
         if "psf" in options:
             options["psf"] = labelled.kernel(options["psf"])
-        result = function(labelled.samples, sigma=labelled.spread("sigma", sigma), **options)
+        result, report = _with_report(
+            function, labelled.samples, sigma=labelled.spread("sigma", sigma), **options
+        )
         # Without a PSF a pixel is the mean of the finer ones; with one, it is the first of them.
-        return labelled.like(result, options.get("factor", 1), options.get("psf") is None)
+        return _returned(
+            labelled.like(result, options.get("factor", 1), options.get("psf") is None), report
+        )
 
-    def denoise(self, sigma: Any = None, **options: Any) -> xarray.DataArray:
+    def denoise(self, sigma: Any = None, **options: Any) -> Any:
         return self._restored(burnish.denoise, sigma, **options)
 
-    def deblur(self, psf: Any = None, sigma: Any = None, **options: Any) -> xarray.DataArray:
+    def deblur(self, psf: Any = None, sigma: Any = None, **options: Any) -> Any:
         return self._restored(burnish.deblur, sigma, psf=psf, **options)
 
-    def upscale(self, factor: int, sigma: Any = None, **options: Any) -> xarray.DataArray:
+    def upscale(self, factor: int, sigma: Any = None, **options: Any) -> Any:
         """The coordinates are refined, so that the result covers the same ground."""
         return self._restored(burnish.upscale, sigma, factor=factor, **options)
 
-    def inpaint(self, mask: Any = None, **options: Any) -> xarray.DataArray:
+    def inpaint(self, mask: Any = None, **options: Any) -> Any:
         """Without a mask the gaps are filled. With one, those that it leaves out stay."""
         labelled, options = self._opened(options)
         mask = labelled.spread("mask", mask)
-        result = burnish.inpaint(labelled.samples, mask, **options)
-        return labelled.like(labelled.with_gaps_outside(mask, result))
+        result, report = _with_report(burnish.inpaint, labelled.samples, mask, **options)
+        return _returned(labelled.like(labelled.with_gaps_outside(mask, result)), report)
 
-    def destripe(self, *, axis: Hashable = "auto", **options: Any) -> xarray.DataArray:
+    def destripe(self, *, axis: Hashable = "auto", **options: Any) -> Any:
         labelled, options = self._opened(options)
-        result = burnish.destripe(labelled.samples, axis=labelled.axis("axis", axis), **options)
-        return labelled.like(result)
+        result, report = _with_report(
+            burnish.destripe, labelled.samples, axis=labelled.axis("axis", axis), **options
+        )
+        return _returned(labelled.like(result), report)
 
     def estimate_noise(self, **options: Any) -> burnish.Noise:
         labelled, options = self._opened(options)

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis.extra import numpy as arrays
 
 import burnish
-from burnish._arrays.fill_values import fill_values
-from burnish._arrays.stand_ins import bridged, disguised
+from burnish._arrays.gaps import fill_values
+from burnish._arrays.stand_ins import median_filled, mirror_filled
 from burnish._run import job as restoration
 from pictures import add_noise, photograph, psnr, salt_and_pepper, shepp_logan
 
@@ -26,17 +26,17 @@ def test_stand_ins_are_the_mirror_image():
     row = np.array([1.0, 2, 3, *[np.nan] * 8])
     expected = np.pad(row[:3], (0, 8), "symmetric")
     for turn in (lambda x: x[None]), (lambda x: x[::-1, None]), (lambda x: x[:, None, None]):
-        np.testing.assert_array_equal(bridged(turn(row)[..., None])[..., 0], turn(expected))
+        np.testing.assert_array_equal(mirror_filled(turn(row)[..., None])[..., 0], turn(expected))
     gap = np.array([1, 2, np.nan, np.nan, np.nan, np.nan, 8, 9])
-    assert bridged(gap[None, :, None]).ravel().tolist() == [1, 2, 2, 1, 9, 8, 8, 9]
+    assert mirror_filled(gap[None, :, None]).ravel().tolist() == [1, 2, 2, 1, 9, 8, 8, 9]
 
 
 def test_lone_gap_takes_the_median_of_its_neighbors():
     plane = np.array([[9, 1, 200], [4, 77, 5], [3, 77, 7]], np.uint8)[..., None]
-    assert disguised(plane, plane == 77)[1:, 1, 0].tolist() == [5, 4]
+    assert median_filled(plane, plane == 77)[1:, 1, 0].tolist() == [5, 4]
 
 
-@pytest.mark.parametrize("stand_in", [bridged, disguised])
+@pytest.mark.parametrize("stand_in", [mirror_filled, median_filled])
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(arrays.arrays(bool, arrays.array_shapes(min_dims=3, max_dims=4, max_side=6)))
 def test_stand_ins_are_known_samples_of_the_same_channel(stand_in, missing):
@@ -148,7 +148,7 @@ def test_dask_gives_what_memory_gives(kind, is_tiled, monkeypatch):
     if is_tiled:
         cuts = (0, 48), (0, 512, 1280, 2304)
         tiling = restoration.Tiling(cuts, (0, 48), "none")
-        monkeypatch.setattr(restoration.Restoration, "tiling", lambda *_: tiling)
+        monkeypatch.setattr(restoration.Job, "tiling", lambda *_: tiling)
     lazy = da.from_array(image, (20, 500), asarray=False)
     for call in burnish.denoise, burnish.estimate_noise:
         options = {"nan_policy": "omit"} | ({"quality": "fast"} if call is burnish.denoise else {})

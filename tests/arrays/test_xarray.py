@@ -83,7 +83,8 @@ def test_axes_go_by_name():
 def test_has_every_one_call_function():
     def takes_image(name):
         public = getattr(burnish, name)
-        return inspect.isfunction(public) and public.__globals__["__name__"].endswith(".call")
+        is_call = inspect.isfunction(public) and public.__globals__["__name__"].endswith(".call")
+        return is_call and "image" in inspect.signature(public).parameters
 
     offered = {name for name in dir(cube().burnish) if not name.startswith("_")}
     assert offered == set(filter(takes_image, burnish.__all__))

@@ -10,12 +10,12 @@ static float *random_floats(ptrdiff_t count) {
     return values;
 }
 
-static plane_stack random_stack(ptrdiff_t planes, ptrdiff_t height, ptrdiff_t width) {
-    return (plane_stack){random_floats(planes * height * width), planes, height, width};
+static planes random_stack(ptrdiff_t count, ptrdiff_t height, ptrdiff_t width) {
+    return packed_volume(random_floats(count * height * width), count, 1, height, width);
 }
 
-static float *sample(const plane_stack *stack, ptrdiff_t plane, ptrdiff_t y, ptrdiff_t x) {
-    return stack->data + (plane % stack->planes * stack->height + y) * stack->width + x;
+static float *sample(const planes *stack, ptrdiff_t plane, ptrdiff_t y, ptrdiff_t x) {
+    return stack->data + (plane % stack->channels * stack->height + y) * stack->width + x;
 }
 
 static line_map random_map(ptrdiff_t size, ptrdiff_t count) {
@@ -31,9 +31,9 @@ static line_map random_map(ptrdiff_t size, ptrdiff_t count) {
 }
 
 static void check_lines(team *crew) {
-    const plane_stack from = random_stack(2, random_between(1, 40), random_between(1, 150));
-    const plane_stack to = random_stack(2, random_between(1, 40), random_between(1, 150));
-    const plane_stack after = random_stack(1, to.height, to.width);
+    const planes from = random_stack(2, random_between(1, 40), random_between(1, 150));
+    const planes to = random_stack(2, random_between(1, 40), random_between(1, 150));
+    const planes after = random_stack(1, to.height, to.width);
     const line_map down = random_map(from.height, to.height),
                    across = random_map(from.width, to.width);
     CHECK(burnish_map_lines(&from, &down, &across, REDUCE_SUM, &after, &to, crew) == BURNISH_OK,
@@ -60,10 +60,10 @@ static void check_fourier(team *crew) {
     static const int SIDES[] = {1, 2, 3, 5, 8, 15, 16, 18, 32, 45, 50, 72};
     const int height = SIDES[random_between(0, 11)], width = SIDES[random_between(0, 11)];
     const int down = random_between(0, height - 1), across = random_between(0, width - 1);
-    const ptrdiff_t bands = bands_of(height), size = bands * width * ELEMENT;
-    const plane_stack none = {0}, point = random_stack(1, down + 1, across + 1);
-    const plane_stack from = random_stack(2, random_between(1, height), random_between(1, width));
-    const plane_stack to = random_stack(2, random_between(1, height), random_between(1, width));
+    const ptrdiff_t bands = spectrum_bands(height), size = bands * width * ELEMENT;
+    const planes none = {0}, point = random_stack(1, down + 1, across + 1);
+    const planes from = random_stack(2, random_between(1, height), random_between(1, width));
+    const planes to = random_stack(2, random_between(1, height), random_between(1, width));
     const half_spectra filter = {random_floats(size), height, width};
     const half_spectra spectra = {random_floats(2 * size), height, width};
     memset(point.data, 0, (size_t)(point.height * point.width) * sizeof *point.data);

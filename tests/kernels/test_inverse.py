@@ -5,10 +5,11 @@ import pytest
 from scipy import ndimage
 
 import burnish
+from burnish._arrays.boxes import box_mean, highest_within, lowest_within
 from burnish._arrays.filters import LineMap, mapped
 from burnish._inverse.fourier import Fourier, fast_length, fastest_fourier
 from burnish._inverse.linear import Convolution, bicubic_reduction
-from burnish._inverse.local_statistics import Cells, box_mean, highest_within, lowest_within
+from burnish._inverse.local_statistics import Cells
 
 SHAPES = [(1, 1, 1), (2, 1, 75), (1, 37, 3), (3, 35, 150), (2, 5, 18, 21)]
 

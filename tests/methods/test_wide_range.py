@@ -79,9 +79,7 @@ def test_a_bright_object_or_a_fill_value_changes_nothing_far_from_it(call, what)
 @pytest.mark.parametrize("what", ["star", "lamp", -32768])
 def test_local_strengths_change_by_rounding_alone(what):
     def restore(image, sigma):
-        task = Task((), image[..., None], np.empty((*image.shape, 1)), Budget(1))
-        diffusivity.restore_locally(task, sigma)
-        return task.out[..., 0]
+        return burnish.denoise(image, sigma, noise="gaussian", quality="fast")
 
     assert_alike_far_away(restore, photograph(80, 144), what, tolerance=1e-4)
 

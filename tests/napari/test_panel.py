@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtCore import Qt
 
 import burnish
-from burnish._denoise.call import Denoising
+from burnish._denoise.job import Denoising
 from pictures import add_noise, color_photograph, photograph, tissue
 
 PATIENCE = 120_000  # Milliseconds. Only a hang runs it out.

@@ -101,7 +101,7 @@ def test_tiles_leave_no_seam_and_are_the_same_under_dask(restore, image, monkeyp
         halos = 0 if self.beyond == "none" else self.halo, self.halo
         return Tiling(((0, shape[0]), (0, 512, shape[1])), halos, self.beyond)
 
-    monkeypatch.setattr(restoration.Restoration, "tiling", tiling)
+    monkeypatch.setattr(restoration.Job, "tiling", tiling)
     tiled = restore(image)
     assert (tiled != whole).any()
     assert psnr(WIDE, tiled) == pytest.approx(psnr(WIDE, whole), abs=0.1)

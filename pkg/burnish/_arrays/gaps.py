@@ -5,10 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from burnish._arrays.fill_values import APART, APART_FROM_HOLES, fill_values
 from burnish._arrays.stack import Extent, Stack, survey
-from burnish._arrays.stand_ins import disguised, plugged
+from burnish._arrays.stand_ins import constant_filled, median_filled
 from burnish._arrays.values import Array, as_real_array, for_kernel
+from burnish._kernels import native
+
+# A hole in a flat background must take its value, so only a fill value past doubt is passed over.
+FILL_DISTANCE_IN_HOLES = 16.0
+
+
+def fill_values(plane: Array, distance: float = native.FILL_DISTANCE) -> Array | None:
+    """Where a plane, which may hold NaN, has a "no data" value that nobody declared."""
+    return native.find_fill_values(for_kernel(plane), distance)
 
 
 def mask_for(stack: Stack, mask: Any) -> Array:
@@ -50,8 +58,8 @@ def declared_gaps(values: Array, masked: Array | None, is_finite: bool) -> Array
 
 
 @dataclass(frozen=True)
-class Whole:
-    """A plane with stand-ins in its gaps, in the caller's dtype."""
+class Filled:
+    """A plane with stand-ins in its gaps."""
 
     values: Array
     gaps: Array | None
@@ -60,11 +68,15 @@ class Whole:
     @classmethod
     def of(
         cls, values: Array, gaps: Array | None, has_holes: bool, extent: Extent | None, workers: int
-    ) -> "Whole":
+    ) -> "Filled":
         """Undeclared fill values join the `gaps`. Holes are gaps that a kernel will be told of."""
-        stand_in, apart = (plugged, APART_FROM_HOLES) if has_holes else (disguised, APART)
+        stand_in, distance = (
+            (constant_filled, FILL_DISTANCE_IN_HOLES)
+            if has_holes
+            else (median_filled, native.FILL_DISTANCE)
+        )
         whole = values if gaps is None else stand_in(values, gaps)
-        if (fills := fill_values(whole, apart)) is not None:
+        if (fills := fill_values(whole, distance)) is not None:
             gaps = fills if gaps is None else gaps | fills
             whole = stand_in(values, gaps)
         if extent is None or gaps is not None:

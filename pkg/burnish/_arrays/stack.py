@@ -82,7 +82,7 @@ def survey(plane: Array, workers: int) -> Extent:
     for one in planes:
         if (found := native.survey(for_kernel(one), workers)) is None:
             return Extent(-math.inf, math.inf, True)
-        low, high, varies = min(low, found[0]), max(high, found[1]), varies or found[2]
+        low, high, varies = min(low, found[0]), max(high, found[1]), varies or found[2] > 0
     return Extent(low, high, varies)
 
 

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import burnish
 from burnish._cli import option_types as types
 from burnish._damage.noise import NOISE_KINDS
+from burnish._documents.options import DTYPES
 from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
 from burnish._run.job import QUALITIES
 
@@ -26,7 +27,6 @@ for _name, _method in METHODS.items():
         if _field.name != "noise":
             PARAMETERS.setdefault(_field.name, []).append(_name)
 
-_DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 _PSFS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH,ANGLE, an image or a table"
 _EXAMPLES = {
     "denoise": (
@@ -123,7 +123,7 @@ def _add_output(command: _Parser) -> None:
         "white. Floats that lie mostly within 0..1 are scaled so that 1 is an integer type's "
         "largest value. Other values are kept, but rounded and clipped to fit"
     )
-    command.add("--dtype", text, "TYPE", choices=_DTYPES)
+    command.add("--dtype", text, "TYPE", choices=DTYPES)
     command.add("--compare", "also draw before, after and what was removed", "FILE", type=Path)
     command.add("--force", "overwrite existing files")
     command.add("--quiet", "print only errors")

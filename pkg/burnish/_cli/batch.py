@@ -6,19 +6,11 @@ from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-
-from burnish._cli.mistakes import FAILURES, UsageError, as_usage, complain, say, warnings_said
+from burnish._cli.mistakes import FAILURES, as_usage, complain, say, warnings_said
+from burnish._documents.targets import check_apart, check_extra_name, check_extra_target
 from burnish._files import formats
-from burnish._files.picture import Document, Picture
-from burnish._files.problems import Limit
-from burnish._files.writing import check_writable, write_document
 
 _NAMED = 5
-
-
-def limit_for(options: Namespace) -> Limit:
-    return Limit(options.max_pixels) if options.max_pixels else Limit(streams=True)
 
 
 def _images_in(folder: Path, quiet: bool) -> list[Path]:
@@ -68,27 +60,10 @@ def for_each(files: list[Path], work: Callable[[Path], None], *, quiet: bool) ->
     return int(failures > 0)
 
 
-def check_target(path: Path, document: Document, force: bool) -> None:
-    if os.path.lexists(path) and not force:
-        raise ValueError(f"{path} exists; pass --force to overwrite it")
-    check_writable(path, document, "pass --dtype uint8")
-
-
-def check_extra(option: str, path: Path | None, others: list[Path], force: bool) -> None:
-    """Of a file that an option asks for beside the result."""
-    if path is None:
-        return
-    if path.resolve() in (other.resolve() for other in others):
-        raise UsageError(f"{option} is {path}, which is also IN or OUT; pass another name")
+def check_extra(option: str, path: Path, others: list[Path], *, overwrite: bool) -> None:
     with as_usage():
-        formats.format_of(path)
-    shape = (1, 1) if option == "--save-psf" else (1, 1, 3)
-    check_target(path, Document([Picture.of(np.zeros(shape, np.uint8))]), force)
-
-
-def write_extra(path: Path, picture: Picture, force: bool) -> None:
-    check_target(path, Document([picture]), force)
-    write_document(path, Document([picture]), overwrite=force)
+        check_extra_name(option, path, others)
+    check_extra_target(option, path, overwrite=overwrite)
 
 
 def targets(files: list[Path], options: Namespace) -> Callable[[Path], Path]:
@@ -106,15 +81,8 @@ def targets(files: list[Path], options: Namespace) -> Callable[[Path], Path]:
         formats.format_of(output / f"name{suffix or '.tif'}" if into_folder else output)
         if into_folder and not named_folder and (output.exists() or formats.named_by(output)):
             raise ValueError(f"{output} is not a folder; with several inputs, OUT must be one")
-        for store in filter(formats.is_store, files):
-            inside = (
-                store.resolve()
-                in (output.resolve() / "_" if into_folder else output.resolve()).parents
-            )
-            if inside or (is_store and output.resolve() in store.resolve().parents):
-                raise ValueError(
-                    f"one of {store} and {output} lies within the other; pass another OUT"
-                )
+        for source in files:
+            check_apart(source, output / source.name if into_folder else output)
     if into_folder:
         output.mkdir(parents=True, exist_ok=True)
     sources = {path.resolve(): path for path in files}

@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from burnish import Noise, estimate_noise
-from burnish._cli.batch import check_extra, files_in, for_each, limit_for, write_extra
+from burnish._cli.batch import check_extra, files_in, for_each
 from burnish._cli.drawing import chart
 from burnish._cli.mistakes import UsageError
 from burnish._documents.depth import bands_are_planes, depth_after_bands, depth_of
+from burnish._documents.options import limit_of
+from burnish._documents.targets import write_extra
 from burnish._files.picture import Picture, Stream
 from burnish._files.reading import read_document
 from burnish._files.values import gaps_in
@@ -55,16 +57,17 @@ def estimate(options: Namespace) -> int:
     files = files_in(options.inputs, quiet=False)
     if options.plot and len(files) > 1:
         raise UsageError("--plot draws one chart; pass a single input")
-    check_extra("--plot", options.plot, files, options.force)
+    if options.plot:
+        check_extra("plot", options.plot, files, overwrite=options.force)
 
     def work(path: Path) -> None:
-        pictures = read_document(path, limit_for(options)).pictures
+        pictures = read_document(path, limit_of(options.max_pixels)).pictures
         picture = next((x for x in pictures if not x.companion), pictures[0])
         noises = _noises(picture, options)
         for number, noise in enumerate(noises, 1):
             name = f"{path}, signal {number}" if len(noises) > 1 else path
             print(_as_json(path, noise) if options.json else f"{name}: {noise}", flush=True)
         if options.plot:
-            write_extra(options.plot, chart(noises[0], picture), options.force)
+            write_extra(options.plot, chart(noises[0], picture), overwrite=options.force)
 
     return for_each(files, work, quiet=False)

@@ -10,12 +10,16 @@ from pathlib import Path
 from burnish._files.problems import NamedError
 
 FAILURES = (OSError, ValueError, TypeError, MemoryError)
+_FLAGS = "compare|depth|dtype|factor|mask|method|nodata|plot|psf|quality|scheduler|sigma|strength"
 # The library's advice, in the command's words.
 _WORDING = {
     r"pass floats, as in image\.astype\('float32'\)": "pass --dtype float32",
     r"\bburnish\.(destripe|inpaint|denoise|deblur)\b(?!\.\w)(\([^)]*\))?": r"burnish \1",
     r"(?<= )(sigma|strength)=(\d+(\.\d+)?)(?=[,;.]?( |$))": r"--\1 \2",
-    r"\b(noise|quality|boundary)=[\"']([\w-]+)[\"']": r"--\1 \2",
+    r"\boverwrite=True\b": "--force",
+    r"`save_psf`": "--save-psf",
+    rf"`({_FLAGS})`": r"--\1",
+    r"\b(noise|quality|boundary|dtype|depth)=[\"']([\w-]+)[\"']": r"--\1 \2",
     r"\bdepth_axis\b": "--depth",
 }
 

@@ -2,11 +2,10 @@
 
 import argparse
 import ast
-import inspect
 from pathlib import Path
 from typing import Any
 
-_AXES = {"time": "T", "frame": "T", "channel": "C", "band": "S", "wavelength": "E", "sample": "S"}
+from burnish._documents.notation import named_axis
 
 
 def literal(text: str) -> Any:
@@ -34,28 +33,7 @@ def number_or_file(text: str) -> float | Path:
 
 
 def axis(text: str) -> str | int:
-    """A capital letter, a number or "none"."""
-    name = text.lower()
-    if name.removeprefix("-").isdecimal():
-        return int(name)
-    if name == "none":
-        return name
-    letter = _AXES.get(name.removesuffix("s"), name.upper())
-    if len(letter) != 1 or not letter.isalpha():
-        raise argparse.ArgumentTypeError(f"{text!r} is not z, t, c, band, a number or none")
-    return letter
-
-
-def construct(option: str, text: str, makers: dict[str, Any]) -> Any:
-    """Call the maker that `text` names, as in motion:15,30."""
-    name, _, rest = text.partition(":")
-    if (maker := makers.get(name.lower())) is None:
-        raise ValueError(f"{option} is {text}; start it with {' or '.join(makers)}")
-    signature = inspect.signature(maker)
     try:
-        numbers = [float(word) for word in rest.split(",")]
-        signature.bind(*numbers)
-    except (TypeError, ValueError):
-        named = [x.name for x in signature.parameters.values() if x.kind != x.VAR_POSITIONAL]
-        raise ValueError(f"{option} is {text}; write {name}:{','.join(named).upper()}") from None
-    return maker(*(int(x) if x.is_integer() else x for x in numbers))
+        return named_axis(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -1,31 +1,23 @@
-"""A restoring command, from each file to its result and the line that tells of it."""
+"""A restoring command: from its flags to a job, and a line for each file."""
 
-import math
 import sys
-import warnings
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
+from burnish import EdgePotential, Noise
 from burnish._cli import batch
-from burnish._cli.actions import action_for
-from burnish._cli.drawing import comparison, first_plane
+from burnish._cli.arguments import METHODS, PARAMETERS, flag
 from burnish._cli.mistakes import UsageError, as_usage, say, warnings_said
-from burnish._documents import depth
-from burnish._documents.call import Action
-from burnish._documents.planning import planned
-from burnish._documents.restoring import Work
-from burnish._files import formats
-from burnish._files.picture import Picture
-from burnish._files.problems import Limit, blamed_on, library
-from burnish._files.reading import read_document
-from burnish._files.writing import write_document
-from burnish._run.budget import Budget, Progress
+from burnish._damage.noise import IMPULSE_KINDS
+from burnish._documents.file_job import FileJob
+from burnish._documents.notation import construct
+from burnish._documents.options import Options
+from burnish._run.budget import Progress
+
+_POTENTIALS = {name: getattr(EdgePotential, name) for name in ("truncated", "flexible", "potts")}
 
 
 @contextmanager
@@ -41,145 +33,79 @@ def _progress_bar(name: str, shown: bool) -> Iterator[Progress]:
         yield lambda fraction: bar.update(min(max(fraction - bar.n, 0), 1 - bar.n))
 
 
-@contextmanager
-def _scheduling(options: Namespace) -> Iterator[None]:
-    dask = library("dask", "zarr", "Zarr")
-
-    if options.scheduler is None:
-        with dask.config.set(scheduler="threads", num_workers=options.workers):
-            yield
-        return
-    distributed = library("distributed", "cluster", "--scheduler")
-    try:
-        client = distributed.Client(options.scheduler, timeout=10)
-    except (OSError, ValueError):
-        raise ValueError(f"no scheduler answers at {options.scheduler}") from None
-    with client:
-        yield
-
-
-def _depth(picture: Picture, action: Action, options: Namespace) -> int | None:
-    wanted = getattr(options, "depth", None)
-    if picture.companion or not action.takes_depth:
+def _method(flags: Namespace) -> Any:
+    """None if the flags name none."""
+    name = flags.method
+    parameters = {x: value for x in PARAMETERS if (value := getattr(flags, x)) is not None}
+    for parameter in parameters:
+        if parameter == "strength" and name not in (None, *PARAMETERS[parameter]):
+            raise ValueError(f"--method {name} takes no --strength; change --sigma")
+        if parameter != "strength" and name not in PARAMETERS[parameter]:
+            owners = " or ".join(PARAMETERS[parameter])
+            raise ValueError(f"{flag(parameter)} needs --method {owners}")
+    if name is None:
         return None
-    if action.needs_depth and wanted is None and (found := depth.likely_depth(picture)) is not None:
-        return found
-    found = depth.depth_of(picture, wanted)
-    if action.needs_depth and found is None:
-        raise ValueError("the PSF has a depth; pass --depth to say which axis of the image that is")
-    return found
+    if flags.quality:
+        raise ValueError("--method takes the place of --quality; pass only one of them")
+    if flags.noise not in ("auto", *(IMPULSE_KINDS if name == "two-phase" else ["gaussian"])):
+        raise ValueError(f"--method {name} does not remove {flags.noise} noise")
+    if flags.noise in IMPULSE_KINDS:
+        parameters["noise"] = flags.noise
+    if "potential" in parameters:
+        parameters["potential"] = construct(
+            "--potential", str(parameters["potential"]), _POTENTIALS
+        )
+    return METHODS[name](**parameters)
 
 
-def _summary(works: list[Work]) -> str:
-    done = sum((work.log.done for work in works), Counter())
-    line = next(iter(done), f"filled {sum(work.log.filled for work in works)} pixels")
-    first = next((work for work in works if not work.picture.companion), None)
-    if first is None:
-        return "left its labels as they were"
-    if len(done) > 1:
-        kind = "column" if first.picture.signal else "plane"
-        line += f" in the first {kind}, and went by what it found in the others"
-    elif first.depth is not None:
-        line += f", along {(first.picture.axes + 'YXS')[first.depth]}"
-    elif done and (count := sum(w.picture.count for w in works if not w.picture.companion)) > 1:
-        line += f" in each of {count} planes"
-    old, plan = first.picture, first.plan
-    if plan.change.gain != 1:
-        line += f", and multiplied the values by {plan.change.gain:.5g}"
-    if plan.nodata is not old.nodata and plan.nodata != old.nodata:
-        line += f"; {plan.nodata:g} now marks the gaps"
-    if any(work.picture.companion for work in works):
-        fate = "enlarged" if plan.change.factor > 1 else "copied"
-        line += f"; its labels, flags or errors were {fate}, not restored"
-    return line
+def _camera(flags: Namespace) -> Noise | None:
+    names = ("gain", "offset", "read_noise")
+    camera = {name: value for name in names if (value := getattr(flags, name, None)) is not None}
+    if not camera:
+        return None
+    has_method = getattr(flags, "method", None)
+    if "gain" not in camera or has_method or flags.noise not in ("auto", "poisson"):
+        raise ValueError(
+            "--gain, --offset and --read-noise describe photon noise; give at least --gain, "
+            "and no --method"
+        )
+    return Noise("poisson", **camera)
 
 
-def _save_psf(works: list[Work], path: Path, force: bool) -> None:
-    psf = next((work.log.psf for work in works if work.log.psf is not None), np.ones((1, 1)))
-    psf, kind = psf[0] if psf.ndim > 2 and len(psf) == 1 else psf, formats.format_of(path)
-    if kind.dtypes and "float32" not in kind.dtypes:  # Then it is a picture, with its peak white.
-        dtype = np.dtype(kind.dtypes[-1])
-        psf = np.rint(psf.clip(0) * (np.iinfo(dtype).max / psf.max())).astype(dtype)
-    psf = psf.astype(np.float32) if kind.name == "MRC" else psf
-    batch.write_extra(path, Picture.of(psf, alpha=False), force)
+def _options(flags: Namespace) -> Options:
+    values = vars(flags) | {"overwrite": flags.force}
+    given = {name: values[name] for name in Options.names_for(flags.command)}
+    method = _method(flags) if flags.command == "denoise" else None
+    if camera := _camera(flags):
+        given["noise"] = camera
+    if method is not None:
+        given |= {"method": method, "strength": None, "noise": "auto"}
+    return Options.checked(flags.command, given)
 
 
-class _Run:
-    def __init__(self, options: Namespace, action: Action) -> None:
-        self.options, self.action, self.hinted = options, action, False
+def restore_files(flags: Namespace) -> int:
+    with as_usage(), warnings_said(None, flags.quiet):
+        job = FileJob(_options(flags))
+    files = batch.files_in(flags.inputs, quiet=flags.quiet)
+    taken = [Path(flags.output), *files]
+    for option, path in job.extras.items():
+        if len(files) > 1:
+            raise UsageError(f"{flag(option)} writes one file; pass a single input")
+        batch.check_extra(option, path, taken, overwrite=flags.force)
+        taken.append(path)
+    target_of = batch.targets(files, flags)
+    has_hinted = False
 
-    def _hint(self, source: Path, works: list[Work]) -> None:
-        wanted = getattr(self.options, "depth", "none") is None and self.action.takes_depth
-        hints = [
-            depth.hint(w.picture) for w in works if w.depth is None and not w.picture.companion
-        ]
-        if wanted and not self.hinted and not self.options.quiet and any(hints):
-            self.hinted = True
-            say(next(filter(None, hints)), source)
+    def restore(source: Path) -> None:
+        nonlocal has_hinted
+        target = target_of(source)
+        with _progress_bar(source.name, sys.stderr.isatty() and not flags.quiet) as progress:
+            report = job.run(source, target, progress)
+        if flags.quiet:
+            return
+        print(f"{source}: {report}; wrote {target}", *report.warnings, sep="; ", flush=True)
+        if job.hint and not has_hinted:
+            has_hinted = True
+            say(job.hint, source)
 
-    def restore(self, source: Path, target: Path) -> None:
-        options, action, kind = self.options, self.action, formats.format_of(target)
-        limit = batch.limit_for(options)
-        document = read_document(source, limit)
-        pictures = document.pictures
-        if limit.counted > limit.pixels and not (
-            kind.streams and kind.adapter.takes(pictures[0].pixels)
-        ):
-            with blamed_on(source):
-                Limit(limit.pixels).check(limit.counted)
-        with ExitStack() as stack:
-            shown = sys.stderr.isatty() and not options.quiet
-            progress = stack.enter_context(_progress_bar(source.name, shown))
-            if kind is formats.ZARR or document.format == formats.ZARR.name:
-                stack.enter_context(_scheduling(options))
-            elif options.scheduler:
-                warnings.warn("--scheduler is for Zarr; this file was restored here", stacklevel=1)
-            if document.format == formats.ZARR.name and not kind.streams:
-                pictures = [picture.loaded() for picture in pictures]
-            before = [picture.developed() for picture in pictures]
-            plans = [planned(picture, action, options, kind) for picture in before]
-            batch.check_target(target, replace(document, pictures=plans), options.force)
-            sizes = np.cumsum([0] + [math.prod(x.pixels.shape) * (not x.companion) for x in before])
-            works, results = [], []
-            for number, (picture, plan) in enumerate(zip(before, plans, strict=True)):
-                budget = Budget(0, progress).part(*(sizes[number : number + 2] / max(sizes[-1], 1)))
-                axis = _depth(picture, action, options)
-                work = Work(picture, plan, action, axis, options.nodata, budget)
-                if pictures[number].develop and action.takes_mosaics:
-                    results.append(work.from_mosaic(pictures[number]))
-                else:
-                    results.append(work.result())
-                works.append(work)
-            index = next((n for n, x in enumerate(before) if not x.companion), 0)
-            # The old plane is read now, in case the result takes the place of its file.
-            planes = [first_plane(x[index]) for x in (before, results)] if options.compare else []
-            remarks = write_document(
-                target,
-                replace(document, pictures=results),
-                overwrite=options.force,
-                progress=progress,
-            )
-        if options.compare:
-            batch.write_extra(options.compare, comparison(*planes), options.force)
-        if getattr(options, "save_psf", None):
-            _save_psf(works, options.save_psf, options.force)
-        if not options.quiet:
-            print(f"{source}: {_summary(works)}; wrote {target}", *remarks, sep="; ", flush=True)
-        self._hint(source, works)
-
-
-def restore_files(options: Namespace) -> int:
-    with as_usage(), warnings_said(None, options.quiet):
-        run = _Run(options, action_for(options))
-    files = batch.files_in(options.inputs, quiet=options.quiet)
-    taken = [Path(options.output), *files]
-    for name, path in (
-        ("--compare", options.compare),
-        ("--save-psf", getattr(options, "save_psf", None)),
-    ):
-        if path and len(files) > 1:
-            raise UsageError(f"{name} writes one file; pass a single input")
-        batch.check_extra(name, path, taken, options.force)
-        taken += [path] if path else []
-    target_of = batch.targets(files, options)
-    return batch.for_each(files, lambda x: run.restore(x, target_of(x)), quiet=options.quiet)
+    return batch.for_each(files, restore, quiet=flags.quiet)

@@ -1,6 +1,6 @@
 """The one-call functions that undo an operator: deblurring and upscaling."""
 
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.values import Array
 from burnish._damage.noise import NOISE_KINDS, Noise, NoiseKind, chosen_noise
 from burnish._damage.psf import usable_psf
+from burnish._damage.report import Report
 from burnish._deblur.job import Inversion
 from burnish._inverse.linear import Boundary
 from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
@@ -35,6 +36,38 @@ def _kernels(psf: ArrayLike, axes: Stack, factor: int = 1) -> Array:
     return kernels.sum(axis=1) if kernels.ndim > len(axes.plane_shape) else kernels
 
 
+@overload
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | None = ...,
+    sigma: float | None = ...,
+    *,
+    noise: Literal["auto"] | NoiseKind | Noise = ...,
+    boundary: Boundary = ...,
+    quality: Quality = ...,
+    channel_axis: ChannelAxis = ...,
+    depth_axis: int | None = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[False] = ...,
+) -> Array: ...
+@overload
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | None = ...,
+    sigma: float | None = ...,
+    *,
+    noise: Literal["auto"] | NoiseKind | Noise = ...,
+    boundary: Boundary = ...,
+    quality: Quality = ...,
+    channel_axis: ChannelAxis = ...,
+    depth_axis: int | None = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[True],
+) -> tuple[Array, Report]: ...
 def deblur(
     image: ArrayLike,
     psf: ArrayLike | None = None,
@@ -48,7 +81,8 @@ def deblur(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
     progress: Progress = None,
-) -> Array:
+    return_report: bool = False,
+) -> Array | tuple[Array, Report]:
     """Undo a blur, and remove the noise.
 
     Hot pixels, saturated ones and borders of fill are left out of the data. If the PSF does not
@@ -73,7 +107,7 @@ def deblur(
         As for `denoise`. With photon noise, the result is never below the level of no light.
     boundary : {"unknown", "reflect", "wrap"}
         What lay beyond the frame. "unknown" assumes nothing, and is right for any photograph.
-    quality, channel_axis, depth_axis, nan_policy, workers, progress
+    quality, channel_axis, depth_axis, nan_policy, workers, progress, return_report
         As for `denoise`.
 
     Examples
@@ -93,7 +127,7 @@ def deblur(
         raise ValueError("psf is None, but image is a signal; pass its 1-D psf")
     kernels = None if psf is None else _kernels(psf, axes)
     inversion = Inversion(kernels, boundary, None, sigma, noise, quality)
-    return restore(
+    result, outcomes = restore(
         inversion,
         image,
         channel_axis,
@@ -101,9 +135,40 @@ def deblur(
         progress,
         depth_axis=depth_axis,
         nan_policy=nan_policy,
-    )[0]
+    )
+    return (result, inversion.report(outcomes)) if return_report else result
 
 
+@overload
+def upscale(
+    image: ArrayLike,
+    factor: int,
+    sigma: float | None = ...,
+    *,
+    psf: ArrayLike | None = ...,
+    noise: Literal["auto"] | NoiseKind | Noise = ...,
+    quality: Quality = ...,
+    channel_axis: ChannelAxis = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[False] = ...,
+) -> Array: ...
+@overload
+def upscale(
+    image: ArrayLike,
+    factor: int,
+    sigma: float | None = ...,
+    *,
+    psf: ArrayLike | None = ...,
+    noise: Literal["auto"] | NoiseKind | Noise = ...,
+    quality: Quality = ...,
+    channel_axis: ChannelAxis = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[True],
+) -> tuple[Array, Report]: ...
 def upscale(
     image: ArrayLike,
     factor: int,
@@ -116,7 +181,8 @@ def upscale(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
     progress: Progress = None,
-) -> Array:
+    return_report: bool = False,
+) -> Array | tuple[Array, Report]:
     """Enlarge an image, with sharper edges than interpolation gives.
 
     Parameters
@@ -131,7 +197,7 @@ def upscale(
         The blur, on the grid of the result, after which ``[::factor, ::factor]`` was kept. By
         default the image is taken to be an antialiased bicubic reduction, as Pillow makes, and
         the result covers exactly the same frame.
-    noise, quality, channel_axis, nan_policy, workers, progress
+    noise, quality, channel_axis, nan_policy, workers, progress, return_report
         As for `denoise`.
 
     Examples
@@ -146,4 +212,7 @@ def upscale(
     axes = axes_of(image, channel_axis, None, nan_policy)
     kernels = None if psf is None else _kernels(psf, axes, factor)
     inversion = Inversion(kernels, "unknown", axes.factors(factor), sigma, noise, quality)
-    return restore(inversion, image, channel_axis, workers, progress, nan_policy=nan_policy)[0]
+    result, outcomes = restore(
+        inversion, image, channel_axis, workers, progress, nan_policy=nan_policy
+    )
+    return (result, inversion.report(outcomes)) if return_report else result

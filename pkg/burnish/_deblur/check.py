@@ -1,10 +1,10 @@
-"""Whether a deblurred scene can be believed, judged by its residual and by its range."""
+"""Whether a deblurred scene is plausible, judged by its residual and by its range."""
 
 import numpy as np
 
+from burnish._arrays.boxes import box_mean, highest_within, lowest_within
 from burnish._arrays.values import Array
-from burnish._inverse.data_term import Observation
-from burnish._inverse.local_statistics import box_mean, highest_within, lowest_within
+from burnish._inverse.observation import Observation
 
 # A residual this many times the error, and this share of the detail that the blur would remove, is
 # no star under a PSF that is a little off.
@@ -16,25 +16,26 @@ _RIM = 3  # Samples around such a place that go with it.
 
 # Fitted on Berkeley crops under 17 wrong PSFs, and under right ones with JPEG and resampling.
 _MISFIT_WEIGHT = 0.05
-_TRUST = (0.019, 0.025, 0.045), (1.0, 0.4, 0.0)
+_CONFIDENCE = (0.019, 0.025, 0.045), (1.0, 0.4, 0.0)
 
 
 def _size(values: Array) -> Array:
     return np.sqrt(box_mean(np.square(values).mean(axis=0, keepdims=True), 2))
 
 
-def find_unblurred(seen: Observation, scene: Array) -> Array | None:
+def find_unblurred(observation: Observation, scene: Array) -> Array | None:
     """Places that are too sharp to have come through the blur, as (1, *sides): a caption, the hard
     edge of a fill, something in focus."""
-    operator = seen.operator
+    operator = observation.operator
     expected = operator.forward(scene)
-    trusted = seen.trusted(expected)
-    residual = _size((seen.values - expected) * (1 if trusted is None else trusted))
-    if not (found := residual > _STRIKING * seen.deviation).any():
+    active = observation.active(expected)
+    residual = _size((observation.values - expected) * (1 if active is None else active))
+    sigma = observation.local_sigma()
+    if not (found := residual > _STRIKING * sigma).any():
         return None
-    detail = _size(seen.values - operator.forward(operator.extend(seen.values)))
+    detail = _size(observation.values - operator.forward(operator.extend(observation.values)))
     reach = [round(_RIM + 4 * spread) for spread in operator.spread]
-    detail += _LEAST_DETAIL * np.median(seen.contrast)
+    detail += _LEAST_DETAIL * np.median(observation.contrast)
     found &= residual > _SHARE_OF_DETAIL * highest_within(detail, reach)
     found &= residual > _RIPPLES * highest_within(detail, [3 * n for n in reach])
     if not found.any():
@@ -42,23 +43,23 @@ def find_unblurred(seen: Observation, scene: Array) -> Array | None:
     from scipy import ndimage
 
     # The solver explains a part of such a thing away, with ripples.
-    found = ndimage.binary_propagation(found, mask=residual > _STRIKING / 3 * seen.deviation)
+    found = ndimage.binary_propagation(found, mask=residual > _STRIKING / 3 * sigma)
     rims = (2 * round(min(_RIM + spread, 3 * _RIM)) + 1 for spread in operator.spread)
     return np.asarray(ndimage.maximum_filter(found, (1, *rims)))
 
 
-def _overshoot(seen: Observation, scene: Array) -> float:
+def _overshoot(observation: Observation, scene: Array) -> float:
     """How far the scene goes both above and below all that its image shows nearby.
 
     A sharpened edge does neither, and a star or a dark line only one. Halos do both.
     """
-    operator = seen.operator
+    operator = observation.operator
     image, picture = operator.forward(scene), operator.crop(scene)
     *depth, down, across = (int(2 * spread + 3) for spread in operator.spread)
     radii = [*depth, *[max(down, across)] * 2]
     low, high = lowest_within(image, radii), highest_within(image, radii)
-    noise = np.sqrt(seen.noise(image) + np.square(seen.contrast / 100)) + 1e-7
-    used = True if seen.unused is None else ~seen.unused
+    noise = np.sqrt(observation.noise(image) + np.square(observation.contrast / 100)) + 1e-7
+    used = True if observation.unused is None else ~observation.unused
     above, below = (
         np.clip((beyond - noise) / (high - low + 4 * noise), 0, 1).mean(where=used)
         for beyond in (picture - high, low - picture)
@@ -66,11 +67,11 @@ def _overshoot(seen: Observation, scene: Array) -> float:
     return float(np.sqrt(above * below))
 
 
-def trust(seen: Observation, scene: Array, *, is_suspect: bool) -> float:
+def confidence_in(observation: Observation, scene: Array, *, is_suspect: bool) -> float:
     """The share of the change from the image to the scene that is worth making."""
     # Fine stripes overshoot too, but leave nothing unexplained.
-    if seen.misfit is None and not is_suspect:
+    if observation.misfit is None and not is_suspect:
         return 1.0
     # A microscope passes nothing in a cone of frequencies, where any flicker is a misfit.
-    misfit = (seen.misfit or 0) if scene.ndim == 3 else 0
-    return float(np.interp(_overshoot(seen, scene) + _MISFIT_WEIGHT * misfit, *_TRUST))
+    misfit = (observation.misfit or 0) if scene.ndim == 3 else 0
+    return float(np.interp(_overshoot(observation, scene) + _MISFIT_WEIGHT * misfit, *_CONFIDENCE))

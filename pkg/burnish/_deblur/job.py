@@ -1,4 +1,4 @@
-"""Undoing a blur or a reduction: measure, solve, and check the result against the image."""
+"""Undoing a blur or a reduction: measure, build the forward model, solve, and check."""
 
 import math
 from collections.abc import Sequence
@@ -7,33 +7,22 @@ from typing import Literal
 
 import numpy as np
 
-from burnish._arrays.stand_ins import bridged
-from burnish._arrays.units import Units
-from burnish._arrays.values import Array, Pair, varying_channels
+from burnish._arrays.values import Array, Pair
 from burnish._arrays.warning import warn
-from burnish._damage.noise import IMPULSE_KINDS, SPARSE, Noise, NoiseKind
-from burnish._deblur.check import find_unblurred, trust
-from burnish._deblur.data_error import as_data_error
-from burnish._deblur.observation import observe
+from burnish._damage.noise import Noise, NoiseKind
+from burnish._damage.report import Report
+from burnish._deblur.error_level import noise_beneath_impulses, noise_for_deblurring
 from burnish._deblur.plans import plan_for
 from burnish._deblur.psf.find import MAX_SIZE, find_psf
 from burnish._deblur.psf.windows import SIDE
-from burnish._inverse.data_term import Observation
+from burnish._deblur.solver import Solver, without_impulses
 from burnish._inverse.linear import Boundary, Convolution, Linear, bicubic_reduction
-from burnish._inverse.splitting import split
-from burnish._measure.estimate import measure_noise
-from burnish._measure.outliers import find_outliers
-from burnish._run.budget import Budget
-from burnish._run.job import SLAB, TILE, Quality, Restoration
+from burnish._run.job import SLAB, TILE, Job, Outcome, Quality
 from burnish._run.run import Task
 from burnish._run.sample import WINDOW, Sample
 from burnish._run.tiles import Beyond, Tiling
-from burnish.methods.impulse import TwoPhase
-from burnish.methods.ordering._refinement import refine_observed
 
-_MOST_RETRIES = 2
-_MOST_UNBLURRED = 0.6  # Past this share of the image, it is the PSF that is wrong.
-_SILENT_TRUST = 0.8  # Holding back by less is not worth a warning.
+_SILENT_CONFIDENCE = 0.8  # Holding back by less is not worth a warning.
 _HALO = 48  # Beyond twice the PSF, in pixels of the result.
 _TILE = 3 * TILE // 4  # A pixel takes about twice the memory that denoising it does.
 _MOST_SAMPLES = 5_000_000  # In the result of one solve.
@@ -45,17 +34,8 @@ class Damage:
     psf: Array | None  # As `estimate_psf` gives it, if it was estimated; else as it is used.
 
 
-@dataclass(frozen=True, eq=False)
-class _Solution:
-    seen: Observation
-    units: Units
-    scene: Array
-    floor: Array
-    kept: Array | np.bool_  # Where the image never came through the blur, and stays as it is.
-
-
 @dataclass(frozen=True)
-class Inversion(Restoration[Damage]):
+class Inversion(Job[Damage]):
     """The arguments of `deblur`, or with `factors` those of `upscale`."""
 
     psf: Array | None  # (channels or 1, *sides). Without it a blur is found, a reduction bicubic.
@@ -70,16 +50,14 @@ class Inversion(Restoration[Damage]):
         return self.psf is None and self.factors is None
 
     def measure(self, sample: Sample, known: Sequence[Damage]) -> Damage:
-        noise = measure_noise(sample, self.sigma, self.noise)
-        if self.sigma is None:
-            noise = as_data_error(noise, sample, self.noise)
+        noise = noise_for_deblurring(sample, self.sigma, self.noise)
         if self._is_blind:
             return Damage(noise, find_psf(sample))
         if self.psf is None:
             return Damage(noise, None)
         return Damage(noise, self.psf[0] if len(self.psf) == 1 else np.moveaxis(self.psf, 0, -1))
 
-    def _operator(self, task: Task, damage: Damage) -> Linear:
+    def _forward_model(self, task: Task, damage: Damage) -> Linear:
         shape, psf, workers = task.plane.shape[:-1], self.psf, task.budget.workers
         if psf is None:
             if damage.psf is None:
@@ -89,40 +67,8 @@ class Inversion(Restoration[Damage]):
         boundary = "unknown" if task.frame else self.boundary
         return Convolution(psf, boundary, shape, self.factors or (1,) * len(shape), workers)
 
-    def _split(self, task: Task, operator: Linear, noise: Noise, budget: Budget) -> _Solution:
-        doubts = self.sigma is None or self._is_blind
-        seen, units, fill = observe(task, operator, noise, doubts_model=doubts)
-        plan = plan_for(self.quality, operator)
-        scene, floor = split(seen, plan.denoisers, plan.schedule, budget)
-        return _Solution(seen, units, scene, floor, np.False_ if fill is None else fill)
-
-    def _checked(
-        self, task: Task, operator: Linear, noise: Noise, budget: Budget
-    ) -> tuple[_Solution, float]:
-        """Solve, and again without the places that the blur cannot explain. Say how far to go."""
-        solution = self._split(task, operator, noise, budget.part(0, 0.9))
-        if operator.enlarges or not any(operator.spread):
-            return solution, 1.0
-        sharp = np.zeros((1, *task.plane.shape[:-1]), bool)
-        for attempt in range(_MOST_RETRIES):
-            if (more := find_unblurred(solution.seen, solution.scene)) is None:
-                break
-            if (sharp := sharp | more).mean() > _MOST_UNBLURRED:
-                return solution, 0.0
-            rest = _without(task, np.broadcast_to(sharp[0, ..., None], task.plane.shape))
-            share = budget.part(0.9, 1).step(attempt, _MOST_RETRIES)
-            again = self._split(rest, operator, noise, share)
-            solution = replace(again, kept=again.kept | solution.kept | sharp)
-        believed = trust(solution.seen, solution.scene, is_suspect=bool(sharp.any()))
-        if believed and sharp.any():
-            warn(
-                "parts of the image are sharper than the PSF allows, and are left as they were; "
-                "if they are not a caption, a border or something in focus, try a smaller PSF"
-            )
-        return solution, believed
-
-    def _warn_of_misfit(self, believed: float) -> None:
-        done = "was sharpened only a little" if believed else "is left as it was"
+    def _warn_of_misfit(self, confidence: float) -> None:
+        done = "was sharpened only a little" if confidence else "is left as it was"
         if self._is_blind:
             warn(
                 f"no single blur explains the image, so it {done}; pass a psf, or crop to one blur"
@@ -167,33 +113,42 @@ class Inversion(Restoration[Damage]):
         if self._is_blind and description.psf is not None and description.psf.size == 1:
             task.out[...] = task.plane
             return False
-        operator, noise = self._operator(task, description), description.noise
-        ordering = plan_for(self.quality, operator).ordering
-        start, rest = (task.budget.part(*x) for x in ((0, 0.3 if ordering else 1), (0.3, 1)))
-        cleared = _without_impulses(task, noise)
-        if noise.kind in IMPULSE_KINDS and not noise.sigma and self.sigma is None:
-            # Noise that is too faint to remove is strong enough to be amplified.
-            noise = measure_noise(Sample.of(cleared.plane, cleared.missing), None, "gaussian")
-        solution, believed = self._checked(cleared, operator, noise, start)
-        if believed < _SILENT_TRUST:
-            self._warn_of_misfit(believed)
-        if not believed:
+        operator = self._forward_model(task, description)
+        cleared = without_impulses(task, description.noise)
+        noise = description.noise
+        if self.sigma is None:
+            noise = noise_beneath_impulses(noise, cleared)
+        is_level_given = self.sigma is not None and not self._is_blind
+        solver = Solver(operator, noise, plan_for(self.quality, operator), is_level_given)
+        solution, confidence = solver.checked_solution(cleared)
+        if confidence < _SILENT_CONFIDENCE:
+            self._warn_of_misfit(confidence)
+        if not confidence:
             task.out[...] = task.plane
             return False
-        scene, units, given = solution.scene, solution.units, np.moveaxis(task.plane, -1, 0)
-        if ordering:
-            scene = refine_observed(ordering, solution.seen, scene, units, rest)[0]
-        picture = operator.crop(np.maximum(scene, solution.floor, out=scene))
-        if believed < 1:
-            picture += np.float32(1 - believed) * (units.to_work(given) - picture)
-        units.store(picture, task.out)
-
-        kept = np.broadcast_to(solution.kept, given.shape).copy()
-        kept[list(set(range(len(kept))) - set(varying_channels(task.plane)))] = True
-        if kept.any():
-            target = np.moveaxis(task.out, -1, 0)
-            np.copyto(target, operator.repeated(given), where=operator.repeated(kept))
+        solver.finish(solution, confidence, task)
         return True
+
+    def _text(self, outcome: Outcome[Damage]) -> str:
+        noise, psf = outcome.description.noise, outcome.description.psf
+        if self.factors is not None:
+            return f"enlarged {self.factor} times, with {noise}"
+        if self._is_blind and psf is not None and psf.size == 1:
+            return "found no blur that it is sure of, and left it as it was"
+        if not outcome.is_averaged:
+            return "left it as it was, since the PSF does not explain it"
+        if not self._is_blind or psf is None:
+            return f"undid the blur, with {noise}"
+        size = " x ".join(map(str, psf.shape[::-1]))
+        return f"found and undid a blur of {size} pixels, with {noise}"
+
+    def report(self, outcomes: Sequence[Outcome[Damage]]) -> Report:
+        job = "deblur" if self.factors is None else "upscale"
+        steps = (
+            Report.Step(job, one.index, self._text(one), one.description.noise, one.description.psf)
+            for one in outcomes
+        )
+        return Report(tuple(steps))
 
     @property
     def _sides(self) -> tuple[int, ...]:
@@ -243,21 +198,3 @@ class Inversion(Restoration[Damage]):
         axes = range(1, psf.ndim)
         mirrored = all(psf.shape[i] % 2 and np.allclose(psf, np.flip(psf, i)) for i in axes)
         return "reflect" if mirrored else "none"
-
-
-def _without_impulses(task: Task, noise: Noise) -> Task:
-    """The same task, with the samples that impulses hit counted as missing."""
-    if noise.kind in IMPULSE_KINDS and not 0 < noise.density < SPARSE:
-        method = TwoPhase(noise="random-impulse") if noise.kind == "random-impulse" else TwoPhase()
-        workers = task.budget.workers or None
-        found = np.asarray(method.solve(task.plane, channel_axis=-1, workers=workers).mask)
-    elif noise.outliers or noise.density:
-        found = find_outliers(task.plane, noise, task.corner, task.frame)
-    else:
-        return task
-    return _without(task, found)
-
-
-def _without(task: Task, found: Array) -> Task:
-    missing = found if task.missing is None else found | task.missing
-    return replace(task, plane=bridged(task.plane, missing), missing=missing)

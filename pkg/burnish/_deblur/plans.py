@@ -16,8 +16,8 @@ from burnish._run.job import Quality
 from burnish._run.run import Task
 from burnish.methods import non_local
 from burnish.methods._depth.volumes import denoise_volume
-from burnish.methods.diffusivity import local_denoiser
-from burnish.methods.ordering._method import ITERATE_DETAIL, PatchOrdering, starts_for
+from burnish.methods._priors import BY_PATCHES, local_prior, patch_priors
+from burnish.methods.ordering import PatchOrdering
 
 # These and the schedules were fitted on blurred and reduced crops of the Berkeley photographs.
 _GUIDE_STRENGTH, _GUIDE_SHARE = 1.2, 0.12
@@ -27,7 +27,7 @@ _QUICK_DEBLURRING = Schedule(
     steps=5,
     first=(1.0, 12.0),
     last=(0.068, 1.05),
-    doubt=1.3,
+    step_ratio=1.3,
     momentum=0.55,
     damping=0.44,
     last_but_one=0.05,
@@ -47,7 +47,7 @@ def _denoise_volume(
     quality: Quality, volume: Array, sigma: float, budget: Budget, levels: Array | None = None
 ) -> Array:
     return denoise_volume(
-        volume, sigma, budget, quality=quality, levels=levels, detail=ITERATE_DETAIL
+        volume, sigma, budget, quality=quality, levels=levels, detail=BY_PATCHES.detail
     )
 
 
@@ -62,7 +62,7 @@ def _guided(
 
     That guide has the steep edges which the patches of an enlargement would agree to leave soft.
     """
-    guide = local_denoiser(image, _GUIDE_STRENGTH * sigma, budget.part(0, 0.2), levels)
+    guide = local_prior(image, _GUIDE_STRENGTH * sigma, budget.part(0, 0.2), levels)
     result = np.empty(image.shape, np.float32)
     source, target, first = (np.moveaxis(x, 0, -1) for x in (image, result, guide))
     task = Task((), source, target, budget.part(0.2, 1), levels=levels)
@@ -77,14 +77,14 @@ def _guided_enlarging(factor: int) -> Plan:
         steps=8,
         first=(0.6 * lost, 4.2),
         last=(0.068 * lost, 0.55),
-        doubt=1.65,
+        step_ratio=1.65,
         momentum=0.65,
         damping=0.55,
         if_exact=(0.046 * lost, 0.265, 0.43),
         last_but_one=0,
         tolerance=0.15,
     )
-    near = non_local.NonLocal(search_radius=12, detail=ITERATE_DETAIL, trust_sigma=True)
+    near = replace(BY_PATCHES, search_radius=12)
     small = replace(near, patch_size=5, group_size=12, step=4)
     large = replace(near, patch_size=7, group_size=20, step=6)
     return Plan(schedule, [partial(_guided, small), partial(_guided, large)])
@@ -96,7 +96,7 @@ def plan_for(quality: Quality, operator: Linear) -> Plan:
         return Plan(replace(DEBLURRING, steps=10 if quality == "best" else 6), [denoise])
     if operator.enlarges:
         if quality == "fast":
-            return Plan(ENLARGING, [local_denoiser])
+            return Plan(ENLARGING, [local_prior])
         if quality == "balanced":
             plan = _guided_enlarging(max(operator.factors))
             # A PSF takes away more than an antialiased reduction does, and ordering wins it back.
@@ -106,10 +106,12 @@ def plan_for(quality: Quality, operator: Linear) -> Plan:
                 if is_blurred
                 else plan
             )
-        return Plan(replace(ENLARGING, steps=9), starts_for(operator), replace(_ORDERING, rounds=4))
+        return Plan(
+            replace(ENLARGING, steps=9), patch_priors(operator), replace(_ORDERING, rounds=4)
+        )
     if quality == "fast":
-        return Plan(_QUICK_DEBLURRING, [local_denoiser])
+        return Plan(_QUICK_DEBLURRING, [local_prior])
     if quality == "balanced":
-        return Plan(DEBLURRING, starts_for(operator))
+        return Plan(DEBLURRING, patch_priors(operator))
     ordering = replace(_ORDERING, rounds=3 if operator.passband < _NARROW_PASSBAND else 2)
-    return Plan(replace(DEBLURRING, steps=10), starts_for(operator), ordering)
+    return Plan(replace(DEBLURRING, steps=10), patch_priors(operator), ordering)

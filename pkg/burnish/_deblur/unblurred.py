@@ -5,8 +5,8 @@ Arrays are (channels, *sides). Sensors and fills act on planes, so depth plays n
 
 import numpy as np
 
+from burnish._arrays.boxes import box_mean
 from burnish._arrays.values import Array
-from burnish._inverse.local_statistics import box_mean
 
 _SPIKE = 5.0  # In units of the noise.
 _LEAST_FILL = 25  # Samples.

@@ -12,8 +12,8 @@ from functools import lru_cache, reduce
 
 import numpy as np
 
+from burnish._arrays.boxes import box_mean
 from burnish._arrays.values import Array
-from burnish._inverse.local_statistics import box_mean
 
 _SIDES = {2: 256, 3: 96}  # Of a window, in a plane and in a volume.
 _LEAST_SIDE = 24

@@ -1,9 +1,6 @@
 """The one-call denoiser."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal
+from typing import Literal, overload
 
 from numpy.typing import ArrayLike
 
@@ -11,7 +8,6 @@ from burnish._arrays import checks
 from burnish._arrays.lazy import is_lazy
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
-from burnish._arrays.warning import warn
 from burnish._damage.noise import (
     NOISE_KINDS,
     OWN_LEVELS,
@@ -19,75 +15,44 @@ from burnish._damage.noise import (
     NoiseKind,
     chosen_noise,
 )
-from burnish._denoise.removal import remove_noise
-from burnish._denoise.sigma_map import is_map, remove_mapped, spread_map
-from burnish._measure.estimate import is_incomplete, measure_noise
+from burnish._damage.report import Report
+from burnish._denoise.job import Denoising
+from burnish._denoise.sigma_map import is_map, spread_map
 from burnish._run.budget import Budget, Progress
-from burnish._run.job import QUALITIES, Quality, Restoration
-from burnish._run.run import Task
+from burnish._run.job import QUALITIES, Outcome, Quality
 from burnish._run.runner import restore
-from burnish._run.sample import Sample
-from burnish._stripes.find import striped_axis
-from burnish.methods._depth.volumes import DEPTH_HALO
-
-# How far a pixel's surroundings matter. Binned photons and coarse blotches reach furthest.
-_HALOS = {"fast": 32, "balanced": 48, "best": 64}
-_WIDEST_HALO = 96
 
 
-@dataclass(frozen=True)
-class Denoising(Restoration[Noise]):
-    sigma: float | None  # 1 stands for a map, which comes with each task.
-    noise: Literal["auto"] | NoiseKind | Noise
-    quality: Quality
-    strength: float
-    has_depth: bool
-    workers: int  # For measuring.
-
-    def measure(self, sample: Sample, known: Sequence[Noise]) -> Noise:
-        if self.noise == "auto" and self.sigma is None and not known:
-            _warn_of_stripes(sample)
-        return measure_noise(
-            sample, self.sigma, self.noise, known, has_depth=self.has_depth, workers=self.workers
-        )
-
-    def undo(self, task: Task, description: Noise) -> bool:
-        remove = partial(remove_noise, quality=self.quality, strength=self.strength)
-        if (sigmas := task.companions.get("sigma")) is None:
-            return remove(task, description)
-        return remove_mapped(task, description, sigmas, remove)
-
-    @property
-    def is_local(self) -> bool:
-        if isinstance(self.noise, Noise):
-            return not is_incomplete(self.noise)
-        return self.sigma is not None
-
-    @property
-    def halo(self) -> int:
-        noise = self.noise
-        if isinstance(noise, Noise):
-            is_white = noise.kind == "gaussian" and not (
-                noise.curves or noise.correlation or noise.mosaic
-            )
-        else:
-            is_white = noise == "gaussian" or (noise == "auto" and self.sigma is not None)
-        return _HALOS[self.quality] if is_white else _WIDEST_HALO
-
-    @property
-    def depth_halo(self) -> int:
-        return DEPTH_HALO[self.quality]
-
-
-def _warn_of_stripes(sample: Sample) -> None:
-    window = sample.windows[len(sample.windows) // 2]
-    if (axis := striped_axis(window)) is not None:
-        warn(
-            f"the image has stripes along its {('columns', 'rows')[axis]}, which denoise keeps; "
-            "remove them first, with burnish.destripe"
-        )
-
-
+@overload
+def denoise(
+    image: ArrayLike,
+    sigma: ArrayLike | None = ...,
+    *,
+    noise: Literal["auto"] | NoiseKind | Noise = ...,
+    quality: Quality = ...,
+    strength: float = ...,
+    channel_axis: ChannelAxis = ...,
+    depth_axis: int | None = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[False] = ...,
+) -> Array: ...
+@overload
+def denoise(
+    image: ArrayLike,
+    sigma: ArrayLike | None = ...,
+    *,
+    noise: Literal["auto"] | NoiseKind | Noise = ...,
+    quality: Quality = ...,
+    strength: float = ...,
+    channel_axis: ChannelAxis = ...,
+    depth_axis: int | None = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[True],
+) -> tuple[Array, Report]: ...
 def denoise(
     image: ArrayLike,
     sigma: ArrayLike | None = None,
@@ -100,7 +65,8 @@ def denoise(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
     progress: Progress = None,
-) -> Array:
+    return_report: bool = False,
+) -> Array | tuple[Array, Report]:
     """Remove noise from a signal, an image or a stack of images.
 
     Parameters
@@ -136,6 +102,8 @@ def denoise(
         the result.
     progress : callable, optional
         Called with a fraction that rises to 1. An exception that it raises stops the work.
+    return_report : bool
+        Return a `Report` of what was found and done too, as ``result, report``.
 
     Returns
     -------
@@ -161,7 +129,7 @@ def denoise(
     level, chosen = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
     threads = 1 if is_lazy(image) else Budget.checked(workers, progress).workers
     denoising = Denoising(level, chosen, quality, strength, depth_axis is not None, threads)
-    return restore(
+    result, outcomes = restore(
         denoising,
         image,
         channel_axis,
@@ -170,4 +138,19 @@ def denoise(
         maps,
         depth_axis=depth_axis,
         nan_policy=nan_policy,
-    )[0]
+    )
+    if not return_report:
+        return result
+    return result, Report(
+        tuple(_step(outcome, strength, is_mapped=bool(maps)) for outcome in outcomes)
+    )
+
+
+def _step(outcome: Outcome[Noise], strength: float, *, is_mapped: bool) -> Report.Step:
+    noise = outcome.description
+    if is_mapped:
+        return Report.Step("denoise", outcome.index, "removed noise of the levels in the map")
+    if str(noise) == "no noise":
+        return Report.Step("denoise", outcome.index, "found no noise", noise)
+    text = f"removed {noise}" if strength else f"found {noise}, and did not smooth it at strength 0"
+    return Report.Step("denoise", outcome.index, text, noise)

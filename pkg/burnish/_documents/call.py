@@ -1,74 +1,80 @@
-"""What a restoring command does, and what it is told of the picture at hand."""
+"""The one-call restorer of files."""
 
-from argparse import Namespace
-from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import os
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from burnish import Noise
-from burnish._arrays.values import Array
-from burnish._files.picture import Picture
-from burnish._run.budget import Progress
-
-
-@dataclass
-class Log:
-    """What has been found and done in one picture, over all its parts."""
-
-    done: Counter[str] = field(default_factory=Counter)  # Each phrase, and of how many planes.
-    filled: int = 0
-    psf: Array | None = None  # That of the first plane.
-    in_stretches: bool = False
-    noise: Noise | None = None  # That of the last stretch.
+from burnish._damage.report import Report
+from burnish._documents import targets
+from burnish._documents.file_job import FileJob
+from burnish._documents.options import Options
+from burnish._run.budget import Budget, Progress
 
 
-@dataclass(frozen=True)
-class Call:
-    """The arguments that follow from the picture, and from the part of it at hand."""
+def restore_file(
+    source: str | os.PathLike[str],
+    target: str | os.PathLike[str],
+    job: str,
+    *,
+    progress: Progress = None,
+    **options: Any,
+) -> Report:
+    """Restore a file, as the command does.
 
-    picture: Picture
-    channel_axis: int | None
-    depth_axis: int | None
-    progress: Progress
-    part: Callable[[Array], Array]  # The same part of an array that has the picture's shape.
-    log: Log
+    Prefer this to `imread`, a call and `imwrite`. It leaves transparent pixels and nodata out of
+    the data, denoises a raw file before developing it, streams video and Zarr stores, and carries
+    the file's metadata over.
 
-    def shared(self, options: Namespace) -> dict[str, Any]:
-        # Without a cluster, --workers counts dask's tasks, and each has one thread.
-        under_dask = self.picture.chunked and not options.scheduler
-        arguments = {
-            "channel_axis": self.channel_axis,
-            "workers": None if under_dask else options.workers,
-            "progress": self.progress,
-        }
-        return arguments | ({} if self.depth_axis is None else {"depth_axis": self.depth_axis})
+    Parameters
+    ----------
+    source, target : str or path
+        The target's extension gives its format.
+    job : {"denoise", "deblur", "upscale", "inpaint", "destripe"}
+        The function to apply.
+    progress : callable, optional
+        As for `denoise`.
+    sigma, noise, quality, strength, psf, boundary, factor, mask, workers
+        As for the job's function. `psf`, `mask` and a map of `sigma` may be files too, and `psf`
+        a text such as "gaussian:1.6", "disc:4" or "motion:15,30".
+    depth : str or int, optional
+        The axis along which planes resemble each other: "z", "t", "c", "band", a number or "none".
+        The default is "z" for NIfTI, "t" for video, and otherwise "none".
+    along : {"auto", "rows", "columns"}
+        For "destripe": the way that the stripes run.
+    method : object, optional
+        For "denoise": a method to run in place of a `quality`, such as ``NonLocal(passes=5)``.
+    dtype : str, optional
+        That of the result. Between uint8 and uint16, white stays white.
+    nodata : float, optional
+        A value that marks gaps, beside the file's own.
+    overwrite : bool
+        Whether existing files may be replaced. By default they are not.
+    compare, save_psf : str or path, optional
+        Also draw before, after and what was removed; also write the PSF that "deblur" used.
+    max_pixels : int, optional
+        Refuse larger files. The default is 1e9, unless they can be streamed.
+    scheduler : str, optional
+        The address of a dask cluster, to restore a Zarr store on.
 
-    def spread(self, array: Array, name: str) -> Array:
-        """This part of a mask or a map, which may leave out the picture's other axes."""
-        *sides, samples = self.picture.pixels.shape
-        shape = (*sides, samples - self.picture.alpha)
-        if array.shape[-3:-1] != shape[-3:-1]:
-            sizes = [f"{x[-2]} x {x[-3]}" for x in (shape, array.shape)]
-            raise ValueError(f"it is {sizes[0]} pixels, but {name} is {sizes[1]}")
-        try:
-            whole = np.broadcast_to(array, shape)
-        except ValueError:
-            raise ValueError(f"it has shape {shape}, but {name} has {array.shape}") from None
-        return self.part(whole)
+    Returns
+    -------
+    Report
 
-
-@dataclass(frozen=True)
-class Action:
-    """`restore` gets the gaps as a masked array, or as NaN if the array is lazy."""
-
-    restore: Callable[[Any, Call], Any]
-    factor: int = 1
-    centered: bool = True  # As in `Change`.
-    takes_depth: bool = True
-    needs_depth: bool = False
-    takes_mosaics: bool = False
-    fills: bool = False
-    mask: Array | None = field(default=None, repr=False)
+    Examples
+    --------
+    >>> import tempfile, burnish
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     report = burnish.restore_file("examples/noisy-cat.png", f"{folder}/cat.png", "denoise")
+    >>> report.noise.sigma > 0
+    True
+    """
+    source, target = Path(source), Path(target)
+    Budget.checked(None, progress)
+    work = FileJob(Options.checked(job, options))
+    targets.check_apart(source, target)
+    taken = [source, target]
+    for option, path in work.extras.items():
+        targets.check_extra_name(option, path, taken)
+        targets.check_extra_target(option, path, overwrite=work.options.overwrite)
+        taken.append(path)
+    return work.run(source, target, progress)

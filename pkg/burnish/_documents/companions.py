@@ -2,12 +2,13 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from burnish import disc_psf, gaussian_psf, motion_psf
-from burnish._arrays.values import Array
-from burnish._cli.option_types import construct
+from burnish._arrays.values import Array, as_real_array
+from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf
+from burnish._documents.notation import construct
 from burnish._files import formats
 from burnish._files.picture import Picture
 from burnish._files.problems import MAX_PIXELS, Limit, NamedError, blamed_on
@@ -44,17 +45,23 @@ def _drawn(picture: Picture) -> Array:
     return np.asarray(colors)
 
 
-def read_psf(text: str | None, limit: int | None) -> tuple[Array | None, bool]:
+def as_planes(name: str, value: Any) -> Array:
+    """An array as `imread` lays a picture out, as (..., height, width, samples)."""
+    array = as_real_array(name, value)
+    if array.ndim < 2:
+        return array.reshape(1, -1, 1)
+    return array if array.ndim > 2 and array.shape[-1] <= 4 else array[..., None]
+
+
+def read_psf(text: str, limit: int | None) -> tuple[Array, bool]:
     """The PSF, and whether it has a depth. Colors come last, and only if they differ."""
-    if text is None:
-        return None, False
     path = Path(text)
     if text.partition(":")[0].lower() in _PSFS and not path.exists():
-        psf = construct("--psf", text, _PSFS)
+        psf = construct("`psf`", text, _PSFS)
         return psf, psf.ndim == 3
     if not (text and path.exists()):
         raise ValueError(
-            f"--psf is {text}, which is no file; or write gaussian:SIGMA, disc:RADIUS or "
+            f"`psf` is {text}, which is no file; or write gaussian:SIGMA, disc:RADIUS or "
             "motion:LENGTH,ANGLE"
         )
     if formats.named_by(path) in (None, formats.TABLE) and not path.is_dir():
@@ -89,7 +96,7 @@ def _marks(levels: Array, lossy: bool) -> Array:
 def read_mask(path: Path, limit: int | None) -> Array:
     """(..., height, width, 1)"""
     if not path.exists():
-        raise ValueError(f"--mask is {path}, which is no file")
+        raise ValueError(f"`mask` is {path}, which is no file")
     picture, kind = _picture(path, limit, "mask")
     opacity = picture.pixels[..., -1]
     if picture.alpha and 0 < 2 * np.count_nonzero(opacity) < opacity.size:
@@ -116,7 +123,7 @@ def read_mask(path: Path, limit: int | None) -> Array:
 def read_sigma_map(path: Path, limit: int | None) -> Array:
     """(..., height, width, samples)"""
     if not path.exists():
-        raise ValueError(f"--sigma is {path}, which is neither a number nor a file")
+        raise ValueError(f"`sigma` is {path}, which is neither a number nor a file")
     levels = _picture(path, limit, "map of sigma")[0].colors
     if not (np.isfinite(levels).all() and levels.min() >= 0):
         raise NamedError(f"{path}: a map of sigma must be finite, and nowhere negative")

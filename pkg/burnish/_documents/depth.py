@@ -1,4 +1,4 @@
-"""Which axis of a picture --depth means."""
+"""Which axis of a picture `depth` means."""
 
 from burnish._files.picture import Picture
 from burnish._kernels.native import MAX_CHANNELS
@@ -31,7 +31,7 @@ def depth_of(picture: Picture, wanted: str | int | None) -> int | None:
     has = ", ".join(
         f"{axis} or {letter} ({picture.pixels.shape[axis]})" for axis, letter in axes.items()
     )
-    raise ValueError(f"--depth is {name}, but its axes are {has}")
+    raise ValueError(f"`depth` is {name}, but its axes are {has}")
 
 
 def bands_are_planes(picture: Picture, depth: int | None) -> bool:
@@ -58,4 +58,4 @@ def hint(picture: Picture) -> str | None:
     letter = next((x for x in "ZT" if x in _long_axes(picture).values()), None)
     if letter is None or picture.depth:
         return None
-    return f"it has a {letter} axis; --depth {letter.lower()} uses what neighboring planes share"
+    return f"it has a {letter} axis; depth={letter.lower()!r} uses what neighboring planes share"

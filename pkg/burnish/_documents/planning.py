@@ -1,14 +1,14 @@
 """What a picture will become, worked out before any restoring."""
 
 import math
-from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from burnish._arrays.values import Array
-from burnish._documents.call import Action
+from burnish._documents.action import Action
+from burnish._documents.options import Options
 from burnish._files.formats import Format
 from burnish._files.picture import Change, Picture, Stream
 from burnish._files.values import gaps_in, sample_of
@@ -52,7 +52,7 @@ def _gain(picture: Picture, dtype: np.dtype[Any], fill: float | None) -> float:
     margin = 0.25 * (limits.max - limits.min)
     if low < limits.min - margin or high > limits.max + margin:
         raise ValueError(
-            f"most of its values run from {low:g} to {high:g}, which --dtype {dtype} cannot hold"
+            f"most of its values run from {low:g} to {high:g}, which `dtype` {dtype} cannot hold"
         )
     return 1.0
 
@@ -74,7 +74,7 @@ def _nodata(picture: Picture, dtype: np.dtype[Any], gain: float, fills: bool) ->
     return int(np.iinfo(dtype).max if old is not None and old > 0 else np.iinfo(dtype).min)
 
 
-def planned(picture: Picture, action: Action, options: Namespace, kind: Format) -> Picture:
+def planned(picture: Picture, action: Action, options: Options, kind: Format) -> Picture:
     """The result's shape, dtype and facts. There is no memory behind its pixels, unless they are
     the old ones, whose alpha some formats need to see."""
     source, factor = picture.pixels.dtype, action.factor

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from burnish._arrays.values import Array
-from burnish._documents.call import Action, Call, Log
+from burnish._damage.report import Report
+from burnish._documents.action import Action, Call, Log
 from burnish._documents.depth import bands_are_planes, depth_after_bands
 from burnish._documents.storing import Fills, repeated, stored
 from burnish._documents.stretches import stretches
@@ -16,7 +17,7 @@ from burnish._documents.transparency import with_alpha
 from burnish._files.picture import Picture, Stream
 from burnish._run.budget import Budget
 
-_NO_GAPS = "it cannot hold NaN, so pass --mask or --nodata to say which pixels are missing"
+_NO_GAPS = "it cannot hold NaN, so pass `mask` or `nodata` to say which pixels are missing"
 
 
 def _whole(array: Array) -> Array:
@@ -164,7 +165,8 @@ class Work:
             values = da.where(marks, np.nan, values)
         elif action.fills and not fills and old.dtype.kind != "f":
             raise ValueError(_NO_GAPS)
-        self.log.done.update(["filled its gaps"] * action.fills)
+        if action.fills:
+            self.log.steps.append(Report.Step("inpaint", (), "filled its gaps"))
         new = self._restore(values, call).rechunk(self._chunks)
         with_gaps = [old] if fills and not action.fills else []
         return self._blockwise(partial(stored, fills=fills), new, *with_gaps)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from burnish._arrays.gaps import mask_for, spread_mask
 from burnish._arrays.lazy import axes_of, is_lazy, token
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.values import Array, as_real_array, store
+from burnish._damage.report import Report
 from burnish._holes.texture import add_texture
 from burnish._holes.wide_holes import CELL, empty_near_cuts, reduced, with_depths
 from burnish._run.blocks import Blocks
@@ -25,6 +26,32 @@ _HALO = 128  # Spans a hole that is a hundred pixels wide.
 _VOLUME_HALOS = 12, 48
 
 
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = ...,
+    *,
+    quality: Quality = ...,
+    channel_axis: ChannelAxis = ...,
+    depth_axis: int | None = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[False] = ...,
+) -> Array: ...
+@overload
+def inpaint(
+    image: ArrayLike,
+    mask: ArrayLike | None = ...,
+    *,
+    quality: Quality = ...,
+    channel_axis: ChannelAxis = ...,
+    depth_axis: int | None = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[True],
+) -> tuple[Array, Report]: ...
 def inpaint(
     image: ArrayLike,
     mask: ArrayLike | None = None,
@@ -35,7 +62,8 @@ def inpaint(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
     progress: Progress = None,
-) -> Array:
+    return_report: bool = False,
+) -> Array | tuple[Array, Report]:
     """Fill dead pixels, scratches and holes from their surroundings.
 
     The other pixels come back bit for bit.
@@ -55,7 +83,7 @@ def inpaint(
     nan_policy : {"raise", "omit"}
         For non-finite samples that a given `mask` leaves out. "omit" lets them stay, and fills
         nothing from them.
-    channel_axis, depth_axis, workers, progress
+    channel_axis, depth_axis, workers, progress, return_report
         As for `denoise`.
 
     Examples
@@ -69,7 +97,8 @@ def inpaint(
     checks.choice("quality", quality, QUALITIES)
     if is_lazy(image):
         axes = axes_of(image, channel_axis, depth_axis, nan_policy)
-        return _inpaint_lazily(image, mask, quality, axes, lazy_workers(workers, progress))
+        result = _inpaint_lazily(image, mask, quality, axes, lazy_workers(workers, progress))
+        return (result, Report()) if return_report else result
     stack = Stack(image, channel_axis, "image", depth_axis)
     run = Run(
         image if isinstance(image, np.ma.MaskedArray) else stack.array,
@@ -82,7 +111,16 @@ def inpaint(
     )
     # The smooth fill of one plane needs so little memory that it is never cut.
     tiling = _tiling(stack) if stack.is_volume else None
-    return run.each_plane(partial(_fill, quality, None), averages=False, tiling=tiling)[0]
+    result, _ = run.each_plane(partial(_fill, quality, None), averages=False, tiling=tiling)
+    return (result, _report(run)) if return_report else result
+
+
+def _report(run: Run) -> Report:
+    steps = []
+    for index in run.stack.indices():
+        count = 0 if run.holes is None else np.count_nonzero(run.holes[index].any(axis=-1))
+        steps.append(Report.Step("inpaint", index, f"filled {count} pixels"))
+    return Report(tuple(steps))
 
 
 def _holes(stack: Stack, mask: ArrayLike | None) -> Array:

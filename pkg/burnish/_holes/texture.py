@@ -1,23 +1,23 @@
 """What `inpaint` does at its best quality, after the smooth fill."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from burnish._arrays.scaling import Scaling
-from burnish._arrays.values import Array, store
+from burnish._arrays.units import Units, channels_first
+from burnish._arrays.values import Array
 from burnish._holes.continuation import continued, regions_round
 from burnish._holes.exemplars import holes_in, pave
 from burnish._inverse.operators import Mask
 from burnish._run.budget import Budget
 from burnish.methods import non_local
+from burnish.methods._priors import BY_PATCHES
 from burnish.methods.ordering import PatchOrdering
 
 _SMALLEST_SIDE = 12
 # Fitted with the constants of `continuation`. A fill holds no noise to measure its detail against.
-_BY_PATCHES = non_local.NonLocal(
-    patch_size=6, group_size=64, search_radius=20, detail=1.1, trust_sigma=True
-)
+_BY_PATCHES = replace(BY_PATCHES, patch_size=6, group_size=64, search_radius=20)
 _ALONG_TOUR = PatchOrdering(blend=0.6)
 
 
@@ -41,8 +41,9 @@ def add_texture(plane: Array, missing: Array, budget: Budget) -> None:
     """`plane` holds the smooth fill, in float64. Only its missing samples change."""
     if min(plane.shape[-3:-1]) < _SMALLEST_SIDE:
         return
-    scaling = Scaling.of(plane)
-    image, gaps = scaling.to_work(plane), np.moveaxis(missing, -1, 0)
+    values, gaps = channels_first(plane), channels_first(missing)
+    units = Units.spanning(values)
+    image = units.to_work(values)
     # Pieces laid in each plane of a volume would not agree with the next plane's.
     holes = holes_in(np.asarray(gaps.any(0))) if image.ndim == 3 else np.zeros(gaps.shape[1:], bool)
     regions = regions_round(gaps & ~holes)
@@ -52,5 +53,4 @@ def add_texture(plane: Array, missing: Array, budget: Budget) -> None:
         image[box] = _into_narrow_gaps(np.ascontiguousarray(image[box]), gaps[box], share)
     if holes.any():
         pave(image, holes, budget.part(0.8, 1))
-    store(scaling.to_caller(image[gaps]), values := np.empty(np.count_nonzero(gaps)))
-    np.moveaxis(plane, -1, 0)[gaps] = values
+    np.copyto(values, units.to_caller(image), where=gaps)

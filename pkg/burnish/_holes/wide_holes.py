@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from burnish._arrays.fill_values import APART_FROM_HOLES, fill_values
+from burnish._arrays.gaps import FILL_DISTANCE_IN_HOLES, fill_values
 from burnish._arrays.lazy import token
 from burnish._arrays.values import Array, for_kernel, store
 from burnish._run.blocks import Blocks
@@ -23,7 +23,9 @@ def _cell_means(block: Array, mask: Array | None = None) -> Array:
     values[np.ma.getmaskarray(block) | ~np.isfinite(values)] = np.nan
     if mask is not None:
         values[mask] = np.nan
-    if (fills := fill_values(values.reshape(values.shape[-3:]), APART_FROM_HOLES)) is not None:
+    if (
+        fills := fill_values(values.reshape(values.shape[-3:]), FILL_DISTANCE_IN_HOLES)
+    ) is not None:
         values[..., fills] = np.nan
     counts, sums = ~np.isnan(values), np.nan_to_num(values / CELL**2, copy=False)
     for axis in -3, -2:

@@ -52,8 +52,15 @@ class Fourier:
         return np.asarray(np.square(spectrum.real) + np.square(spectrum.imag))
 
     def picture(
-        self, spectrum: Array, gains: Array, sides: Sizes, after: Array | None = None
+        self,
+        spectrum: Array,
+        gains: Array,
+        sides: Sizes,
+        after: Array | None = None,
+        *,
+        overwrite: bool = False,
     ) -> Array:
+        """`overwrite` allows it to use up the spectrum."""
         from scipy import fft
 
         whole = fft.irfftn(spectrum * gains, self.grid, norm="forward", overwrite_x=True)
@@ -116,9 +123,15 @@ class _Vectorised(Fourier):
         return np.asarray(np.square(spectrum[..., :1, :]) + np.square(spectrum[..., 1:, :]))
 
     def picture(
-        self, spectrum: Array, gains: Array, sides: Sizes, after: Array | None = None
+        self,
+        spectrum: Array,
+        gains: Array,
+        sides: Sizes,
+        after: Array | None = None,
+        *,
+        overwrite: bool = False,
     ) -> Array:
-        self._last(spectra := spectrum.copy(), False, gains, False)
+        self._last(spectra := spectrum if overwrite else spectrum.copy(), False, gains, False)
         return self._up(spectra, sides, after)
 
     def filtered(

@@ -12,10 +12,11 @@ from functools import partial
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from burnish._arrays.boxes import box_mean
 from burnish._arrays.values import Array
-from burnish._inverse.data_term import Observation
 from burnish._inverse.linear import Convolution, Linear, blur_margins
-from burnish._inverse.local_statistics import Cells, box_mean
+from burnish._inverse.local_statistics import Cells
+from burnish._inverse.observation import Observation
 from burnish._run.budget import Budget
 
 _GROUND_PERCENTILE = 35
@@ -25,7 +26,7 @@ _FLOOR_DEPTH = 3.0  # Below the lowest value nearby, in units of the ground's ro
 _BRIGHT = 12.0
 _GLARING = 30.0
 _STEPS = 40
-_LEAST_SEEN = 0.05  # The light of pixels that the frame hardly sees moves more slowly.
+_LEAST_COVERAGE = 0.05  # The light of pixels that the frame hardly sees moves more slowly.
 _CORE, _RIM = 32, 8  # Of a window, in pixels. Its rim is wider by the PSF's reach.
 
 
@@ -36,7 +37,7 @@ def _gathered(
 
     `lowest` is the least that a sample can fall short by: -1, or 0 if it is saturated.
     """
-    pace = 1 / np.maximum(operator.adjoint(used), _LEAST_SEEN)
+    pace = 1 / np.maximum(operator.adjoint(used), _LEAST_COVERAGE)
     ahead = scene = operator.extend(box_mean(light, 1))
     least = operator.extend(tiny) / 1000
     for step in range(_STEPS):
@@ -86,14 +87,18 @@ def _in_windows(
     return scene
 
 
-def _light_above(seen: Observation, floor: Array, wanted: Array, budget: Budget) -> Array:
+def _light_above(observation: Observation, floor: Array, wanted: Array, budget: Budget) -> Array:
     """The scene less its floor, at least where it is `wanted`."""
-    operator, tiny = seen.operator, seen.deviation / 100
-    light = np.maximum(seen.values - operator.forward(floor), 0) + tiny
-    used = np.ones_like(light) if seen.unused is None else (~seen.unused).astype(np.float32)
+    operator, tiny = observation.operator, observation.local_sigma() / 100
+    light = np.maximum(observation.values - operator.forward(floor), 0) + tiny
+    used = (
+        np.ones_like(light)
+        if observation.unused is None
+        else (~observation.unused).astype(np.float32)
+    )
     lowest = np.full_like(light, -1)
-    if seen.saturated is not None:
-        lowest += seen.saturated
+    if observation.saturated is not None:
+        lowest += observation.saturated
     arrays, gather, scene = [light, tiny, used, lowest], partial(_gathered, budget=budget), None
     if isinstance(operator, Convolution) and light.ndim == 3:
         scene = _in_windows(operator, wanted, gather, arrays)
@@ -114,24 +119,26 @@ def lifted(scene: Array, floor: Array, operator: Linear) -> Array:
     return np.asarray(scene + lack - light * np.minimum(box_mean(shares, radii, 2), 0.5))
 
 
-def floor_and_start(seen: Observation, budget: Budget) -> tuple[Array, Array]:
+def floor_and_start(observation: Observation, budget: Budget) -> tuple[Array, Array]:
     """The lowest that each pixel of the scene can be, which may be -inf, and a first scene."""
-    operator, shape = seen.operator, seen.values.shape
-    start = operator.rough_scene(seen.values)
-    darkness = np.float32(-np.inf) if seen.darkness is None else seen.darkness
+    operator, shape = observation.operator, observation.values.shape
+    start = operator.rough_scene(observation.values)
+    darkness = np.float32(-np.inf) if observation.darkness is None else observation.darkness
     if operator.enlarges or not any(operator.spread):
         return np.asarray(darkness), start
 
     cells = Cells(shape, tuple(max(round(1.5 * spread + 1), 2) for spread in operator.spread))
-    smooth = box_mean(seen.values, 1)
+    smooth = box_mean(observation.values, 1)
     lowest, low = cells.lowest(smooth), cells.percentile(smooth, _GROUND_PERCENTILE)
-    height = cells.highest(seen.values) - low
-    noise = np.sqrt(seen.noise(smooth))
+    height = cells.highest(observation.values) - low
+    noise = np.sqrt(observation.noise(smooth))
     noise = noise if noise[0].size == 1 else cells.lowest(np.broadcast_to(noise, shape))
     roughness = low - lowest + noise + height / 1e5
     bright, glaring = height > _BRIGHT * roughness, height > _GLARING * roughness
-    if seen.saturated is not None:
-        glaring |= (cells.highest(seen.saturated.astype(np.float32)) > 0) & (height > 3 * roughness)
+    if observation.saturated is not None:
+        glaring |= (cells.highest(observation.saturated.astype(np.float32)) > 0) & (
+            height > 3 * roughness
+        )
     if not (bright | glaring).any():
         return np.asarray(darkness), start
 
@@ -141,5 +148,5 @@ def floor_and_start(seen: Observation, budget: Budget) -> tuple[Array, Array]:
     floor = np.maximum(on_scene(lowest - _FLOOR_DEPTH * roughness), darkness)
     if glaring.any():
         shares = on_scene(glaring)
-        start += shares * (floor + _light_above(seen, floor, shares > 0, budget) - start)
+        start += shares * (floor + _light_above(observation, floor, shares > 0, budget) - start)
     return np.where(on_scene(bright) > 0.5, floor, darkness), start

@@ -7,7 +7,7 @@ floating dtype.
 import math
 import operator
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, reduce
 from typing import Literal, TypeAlias
 
@@ -288,21 +288,29 @@ class Convolution(Linear):
             return lambda observed: fourier.filtered(observed, gains, shape, scale, scale)
 
         places = np.log(np.clip(ridge / ridges[0], 1, ridges[-1] / ridges[0])) / gap
-        pairs = [
-            (
-                scale * np.maximum(1 - np.abs(places - k), 0),
-                1 / np.sqrt((power + ridges[k]) * fourier.size),
-            )
-            for k in range(count)
-        ]
+        shares = [scale * np.maximum(1 - np.abs(places - k), 0) for k in range(count)]
+
+        def gains_for(k: int) -> Array:
+            return np.asarray(1 / np.sqrt((power + ridges[k]) * fourier.size))
 
         def apply(observed: Array) -> Array:
-            terms = (fourier.spectrum(observed, share) * gain for share, gain in pairs)
-            spectrum = reduce(operator.iadd, terms)
-            terms = (fourier.picture(spectrum, gain, shape, share) for share, gain in pairs)
-            return np.asarray(reduce(operator.iadd, terms))
+            spectra = (fourier.spectrum(observed, share) for share in shares)
+            spectrum = _sum(map(operator.imul, spectra, map(gains_for, range(count))))
+            return _sum(
+                fourier.picture(spectrum, gains_for(k), shape, shares[k], overwrite=k == count - 1)
+                for k in range(count)
+            )
 
         return apply
+
+
+def _sum(terms: Iterator[Array]) -> Array:
+    """In the memory of the first, and with one more term alive at a time."""
+    total = next(terms)
+    for term in terms:
+        total += term
+        del term
+    return total
 
 
 def _wrapped(psf: Array, firsts: Sequence[int], grid: Sizes) -> Array:

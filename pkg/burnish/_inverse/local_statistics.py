@@ -7,10 +7,10 @@ Arrays are (channels, *sides), and a radius is given for each side.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
+from burnish._arrays.boxes import box_filter, box_mean, highest_within, lowest_within
 from burnish._arrays.filters import LineMap, Reduction, mapped
 from burnish._arrays.values import Array
 
@@ -18,47 +18,6 @@ from burnish._arrays.values import Array
 # and on the flat ground beside a very bright object.
 _MOST_BY_BENDS = 25.0
 _BATCH = 2**14
-_LONGEST_KEPT = 2**13  # The filter for a longer line is too large to keep.
-
-
-def _box(size: int, radius: int, passes: int = 1, cell: int = 1) -> LineMap:
-    """For a line that is mirrored at its ends, and whose samples are given `cell` at a time."""
-    box = taps = np.full(2 * radius + 1, 1 / (2 * radius + 1))
-    for _ in range(passes - 1):
-        taps = np.convolve(taps, box)
-    places = np.arange(-passes * radius, size + passes * radius) % (2 * size)
-    return LineMap(-(-size // cell), np.minimum(places, 2 * size - 1 - places) // cell, 1, taps)
-
-
-_kept_box = lru_cache(64)(_box)
-
-
-def _boxes(values: Array, radii: Sequence[int] | int, passes: int = 1) -> list[LineMap | None]:
-    each = [radii] * (values.ndim - 1) if isinstance(radii, int) else radii
-    return [
-        (_kept_box if n <= _LONGEST_KEPT else _box)(n, radius, passes) if radius and n > 1 else None
-        for n, radius in zip(values.shape[1:], each, strict=True)
-    ]
-
-
-def box_mean(values: Array, radii: Sequence[int] | int, passes: int = 1, workers: int = 1) -> Array:
-    """Summed afresh for each sample: a running sum would carry a huge value's rounding along."""
-    boxes = _boxes(values, radii, passes)
-    if values.dtype == np.float32:
-        return mapped(values, boxes, workers=workers)
-    from scipy import ndimage
-
-    for axis, box in enumerate(boxes, 1):
-        values = values if box is None else ndimage.correlate1d(values, box.weights, axis)
-    return values
-
-
-def lowest_within(values: Array, radii: Sequence[int] | int) -> Array:
-    return mapped(values, _boxes(values, radii), "lowest")
-
-
-def highest_within(values: Array, radii: Sequence[int] | int) -> Array:
-    return mapped(values, _boxes(values, radii), "highest")
 
 
 @dataclass(frozen=True)
@@ -81,7 +40,7 @@ class Cells:
 
     def _spread(self, cells: Array, *, ramps: bool) -> Array:
         pairs = zip(self.shape[1:], self.steps, strict=True)
-        maps = [_box(size, ramps * (step // 2), cell=step) for size, step in pairs]
+        maps = [box_filter(size, ramps * (step // 2), cell=step) for size, step in pairs]
         return mapped(cells.astype(np.float32), maps)
 
     def deviation(self, values: Array) -> Array:

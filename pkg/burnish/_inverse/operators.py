@@ -97,11 +97,11 @@ class Operator(ABC):
         from scipy.sparse.linalg import LinearOperator
 
         axis = Stack(np.broadcast_to(0, shape), channel_axis, "shape").channel_axis
-        seen = self.forward(np.zeros(shape), channel_axis=axis).shape
+        observation = self.forward(np.zeros(shape), channel_axis=axis).shape
         return LinearOperator(
-            (math.prod(seen), math.prod(shape)),
+            (math.prod(observation), math.prod(shape)),
             lambda x: self.forward(x.reshape(shape), channel_axis=axis).ravel(),
-            lambda y: self.adjoint(y.reshape(seen), channel_axis=axis).ravel(),
+            lambda y: self.adjoint(y.reshape(observation), channel_axis=axis).ravel(),
             dtype=np.float64,
         )
 

@@ -9,11 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from burnish._arrays.boxes import box_mean
 from burnish._arrays.values import Array
-from burnish._inverse.data_term import MOST_GRADIENT_STEPS, Observation, pull_to_data
+from burnish._inverse.data_term import DataTerm, StepSize
 from burnish._inverse.denoiser import Denoiser
 from burnish._inverse.highlights import floor_and_start, lifted
-from burnish._inverse.local_statistics import bends, box_mean
+from burnish._inverse.local_statistics import bends
+from burnish._inverse.observation import Observation
 from burnish._run.budget import Budget
 
 _START_SHARE = 0.1  # Of the progress bar.
@@ -29,15 +31,14 @@ class Schedule:
     steps: int = 6
     first: tuple[float, float] = 0.8, 6.0  # The denoiser's sigma, in contrasts and in noises.
     last: tuple[float, float] = 0.08, 1.15
-    doubt: float = 1.6  # How far the data may move the estimate, over that level.
+    step_ratio: float = 1.6  # How far the data may move the estimate, over that level.
     momentum: float = 0.48
     damping: float = 0.37  # The share of the multiplier that is kept.
     # Exact samples of a reduction pin the scene down, so that bolder steps are safe. They add this
     # to the last level, the momentum and the damping.
     if_exact: tuple[float, float, float] | None = None
     last_but_one: float = 0.2  # Its share in the result, since denoisers err differently.
-    tolerance: float = 0.07  # Of the pull to the data, as a share of the doubt.
-    gradient_steps: int = MOST_GRADIENT_STEPS
+    tolerance: float = 0.07  # Of the data step, as a share of that distance.
 
 
 DEBLURRING = Schedule()
@@ -46,97 +47,127 @@ ENLARGING = Schedule(
 )
 
 
-def _denoised(denoise: Denoiser, image: Array, levels: Array, step: int, budget: Budget) -> Array:
-    """Every other step sees the planes upside down, so that no grid of patches leaves its mark."""
-    axes = (-2, -1) if step % 2 else ()
+def _denoised(denoise: Denoiser, image: Array, levels: Array, number: int, budget: Budget) -> Array:
+    """Every other step sees the planes upside down, so that no grid of patches leaves its mark.
+
+    `levels` holds sigma, and is overwritten.
+    """
+    axes = (-2, -1) if number % 2 else ()
     sigma = math.sqrt(float(levels.min()) * float(levels.max()))
-    return np.flip(
-        denoise(np.flip(image, axes), sigma, budget, np.flip(levels[0], axes) / sigma), axes
-    )
+    levels /= sigma
+    return np.flip(denoise(np.flip(image, axes), sigma, budget, np.flip(levels[0], axes)), axes)
 
 
-def _unrippled(seen: Observation, scene: Array) -> Array:
-    if seen.slopes is None:
+def _unrippled(observation: Observation, scene: Array) -> Array:
+    if observation.slopes is None:
         return scene
-    pairs = zip(seen.operator.spread, seen.operator.factors, strict=True)
+    pairs = zip(observation.operator.spread, observation.operator.factors, strict=True)
     blur = [max(spread, 0.7) * factor for spread, factor in pairs]
-    ripples = bends(scene, blur, seen.operator.workers)
-    ripples *= seen.slopes
+    ripples = bends(scene, blur, observation.operator.workers)
+    ripples *= observation.slopes
     return np.asarray(np.subtract(scene, ripples, out=ripples))
 
 
-def _with_light_kept(seen: Observation, scene: Array) -> Array:
+def _with_light_kept(observation: Observation, scene: Array) -> Array:
     """Photons that fall short by chance look the more reliable, which dims the result a little."""
-    if seen.darkness is None:
+    if observation.darkness is None:
         return scene
-    expected = seen.operator.forward(scene)
-    trusted, radius = seen.trusted(expected), 12 // (scene.ndim - 2)
-    residual = (seen.values - expected) * (1 if trusted is None else trusted)
-    light = box_mean(np.maximum(expected - seen.darkness, 0), radius, 2) + 1e-12
+    expected = observation.operator.forward(scene)
+    active, radius = observation.active(expected), 12 // (scene.ndim - 2)
+    residual = (observation.values - expected) * (1 if active is None else active)
+    light = box_mean(np.maximum(expected - observation.darkness, 0), radius, 2) + 1e-12
     gains = 1 + np.clip(box_mean(residual, radius, 2) / light, -0.1, 0.1)
-    return np.asarray(scene + (scene - seen.darkness) * (seen.on_scene(gains) - 1))
+    return np.asarray(scene + (scene - observation.darkness) * (observation.on_scene(gains) - 1))
+
+
+@dataclass(frozen=True)
+class _Continuation:
+    """The step size, which falls by one factor at each step, and how the steps are accelerated."""
+
+    step: StepSize
+    decay: Array  # Of the step's sigma. Half precision is enough, and saves memory.
+    momentum: Array | float
+    damping: Array | float
+
+    @classmethod
+    def of(cls, observation: Observation, schedule: Schedule) -> "_Continuation":
+        noise = observation.local_sigma()
+        contrast = observation.scene_contrast(noise)
+        first = schedule.first[0] * contrast + schedule.first[1] * noise
+        last = schedule.last[0] * (1 - observation.operator.sharpness) * contrast
+        last += schedule.last[1] * noise
+        momentum: Array | float = schedule.momentum
+        damping: Array | float = schedule.damping
+        if schedule.if_exact:
+            exactness = 1e-6 + contrast**2 / (contrast**2 + (_EXACT_REDUCTION * noise) ** 2)
+            last += schedule.if_exact[0] * exactness * contrast
+            exactness = observation.on_scene(exactness)
+            momentum = momentum + schedule.if_exact[1] * exactness
+            damping = damping + schedule.if_exact[2] * exactness
+        decay = np.exp(np.log(last / first) / (schedule.steps - 1)).astype(np.float16)
+        step = np.square(schedule.step_ratio * first)
+        return cls(StepSize.of(observation, step), decay, momentum, damping)
+
+
+def _alternate(
+    data: DataTerm,
+    denoisers: Sequence[Denoiser],
+    schedule: Schedule,
+    budget: Budget,
+) -> tuple[Array, Array, Array]:
+    """Return the estimate, its floor, and the denoiser's last sigma on the samples' grid."""
+    observation, steps = data.observation, schedule.steps
+    floor, estimate = floor_and_start(observation, budget.part(0, _START_SHARE))
+    plan = _Continuation.of(observation, schedule)
+    target = estimate.copy()  # What is denoised. Less the estimate, it is the multiplier.
+    prior = previous = estimate
+    for number in range(steps):
+        share = budget.part(_START_SHARE, 1).step(number, steps)
+        data.active = observation.active_for(estimate)
+        residual = data.residual(prior)
+        prior = previous = estimate  # So that the solver has the memory of both.
+        data.add_correction(target, residual, plan.step, schedule.tolerance, share.part(0, 0.3))
+        del residual
+        denoise = denoisers[(steps - 1 - number) % len(denoisers)]
+        levels = np.sqrt(plan.step.on_scene) / schedule.step_ratio
+        estimate = _denoised(denoise, target, levels, number, share.part(0.3, 1))
+        estimate = np.maximum(_unrippled(observation, estimate), floor, order="C")
+        del levels
+        if number == steps - 1:
+            break
+        plan.step.multiply(StepSize.of(observation, np.square(plan.decay, dtype=np.float32)))
+        if observation.follows_tone:
+            data.variance = observation.variance(observation.operator.forward(estimate))
+        # The prior is the extrapolated estimate less the damped multiplier.
+        ahead = estimate + plan.momentum * (estimate - previous)
+        prior = ahead - plan.damping * (target - estimate)
+        target = ahead
+    if schedule.last_but_one:
+        estimate += schedule.last_but_one * (previous - estimate)
+    return estimate, floor, np.sqrt(plan.step.on_samples) / schedule.step_ratio
+
+
+def _closing_step(observation: Observation, last_sigma: Array) -> StepSize:
+    """Nearly exact data have the last word."""
+    noise = observation.local_sigma()
+    noisiness = np.square(_EXACT_BLUR * noise / (observation.scene_contrast(noise) + noise / 1000))
+    return StepSize.of(observation, np.square(last_sigma) / (1 + np.square(noisiness)).clip(1, 1e4))
 
 
 def split(
-    seen: Observation, denoisers: Sequence[Denoiser], schedule: Schedule, budget: Budget
+    observation: Observation, denoisers: Sequence[Denoiser], schedule: Schedule, budget: Budget
 ) -> tuple[Array, Array]:
     """Half-quadratic splitting with a falling noise level. Returns the scene, and its floor.
 
     Momentum and a damped multiplier make a few steps enough.
     """
-    operator, contrast, noise = seen.operator, seen.scope, seen.deviation
-    floor, estimate = floor_and_start(seen, budget.part(0, _START_SHARE))
-    budget = budget.part(_START_SHARE, 1)
-    level = schedule.first[0] * contrast + schedule.first[1] * noise
-    last = schedule.last[0] * (1 - operator.sharpness) * contrast + schedule.last[1] * noise
-    momentum: Array | float = schedule.momentum
-    damping: Array | float = schedule.damping
-    if schedule.if_exact:
-        exact = 1e-6 + contrast**2 / (contrast**2 + (_EXACT_REDUCTION * noise) ** 2)
-        last += schedule.if_exact[0] * exact * contrast
-        exact = seen.on_scene(exact)
-        momentum, damping = (
-            momentum + schedule.if_exact[1] * exact,
-            damping + schedule.if_exact[2] * exact,
-        )
-    steps = schedule.steps
-    fall = np.exp(np.log(last / level) / (steps - 1))
-    scene_level, scene_fall = seen.on_scene(level), seen.on_scene(fall)
-
-    prior = previous = estimate
-    multiplier, dual = np.zeros_like(estimate), np.zeros_like(seen.values)
-    variance = seen.variance(box_mean(seen.values, 1))
-    for number in range(steps):
-        share = budget.step(number, steps)
-        if number:
-            level *= fall
-            scene_level *= scene_fall
-            multiplier -= estimate
-            multiplier *= damping
-            prior = estimate - previous
-            prior *= momentum
-            prior += estimate
-            prior -= multiplier
-            variance = variance if seen.is_steady else seen.variance(operator.forward(estimate))
-        doubts = schedule.doubt * level, schedule.doubt * scene_level
-        limits = schedule.tolerance, schedule.gradient_steps
-        trusted = seen.trusted_by(estimate)
-        multiplier += pull_to_data(
-            seen, prior, doubts, variance, trusted, dual, limits, share.part(0, 0.3)
-        )
-        denoise = denoisers[(steps - 1 - number) % len(denoisers)]
-        previous = estimate
-        estimate = _denoised(denoise, multiplier, scene_level, number, share.part(0.3, 1))
-        estimate = np.maximum(_unrippled(seen, estimate), floor)
-
-    if schedule.last_but_one:
-        estimate += schedule.last_but_one * (previous - estimate)
-    # Nearly exact data have the last word.
-    noisiness = np.square(_EXACT_BLUR * noise / (contrast + noise / 1000))
-    doubt = last / np.sqrt(1 + np.square(noisiness)).clip(1, 100)
-    doubts, limits = (doubt, seen.on_scene(doubt)), (limits[0] / 5, limits[1])
-    trusted = seen.trusted_by(estimate)
-    scene = pull_to_data(
-        seen, estimate, doubts, variance, trusted, 0 * dual, limits, budget.part(1, 1)
+    data = DataTerm(observation, observation.variance())
+    scene, floor, last_sigma = _alternate(data, denoisers, schedule, budget)
+    data.restart()
+    data.active = observation.active_for(scene)
+    data.prox(
+        scene, _closing_step(observation, last_sigma), schedule.tolerance / 5, budget.part(1, 1)
     )
-    return _with_light_kept(seen, lifted(_unrippled(seen, scene), floor, operator)), floor
+    del data, last_sigma
+    scene = lifted(_unrippled(observation, scene), floor, observation.operator)
+    return _with_light_kept(observation, scene), floor

@@ -6,7 +6,8 @@ cdef extern from "core/units.h" nogil:
         pass
 
     ctypedef struct working_units:
-        double low, high, reach
+        double scale, low, high, reach
+        double *shift
 
     capi.burnish_status burnish_image_check(const capi.burnish_volume *image)
     capi.burnish_status burnish_team_open(team **opened, const capi.burnish_context *context)
@@ -14,6 +15,11 @@ cdef extern from "core/units.h" nogil:
     capi.burnish_status burnish_units_measure(
         working_units *units, const capi.burnish_volume *image, team *crew)
     void burnish_units_release(working_units *units)
+    void burnish_units_load_all(
+        const capi.burnish_volume *image, const double *scales, const double *shifts, float *to)
+    void burnish_units_store_all(
+        const capi.burnish_volume *image, const double *scales, const double *shifts,
+        const float *source)
 
 cdef extern from "core/eigen.h" nogil:
     void burnish_eigen(double *matrix, ptrdiff_t size, double *values)
@@ -170,19 +176,38 @@ def eigen(matrix):
 
 
 def survey(plane, workers):
-    """The lowest and highest sample and whether any channel varies, or None if not finite."""
+    """None if a sample is not finite. Otherwise the lowest and the highest, half the furthest that
+    any lies from the middle of its channel's bulk, and that middle in the first channel."""
     cdef capi.burnish_volume image = volume_view(plane)
     cdef Call call = Call(workers)
     cdef team *crew = NULL
     cdef working_units units
+    cdef double middle = 0
     cdef capi.burnish_status status
     check(burnish_image_check(&image))
     check(burnish_team_open(&crew, &call.context))
     with nogil:
         status = burnish_units_measure(&units, &image, crew)
+        if status == capi.BURNISH_OK:
+            middle = units.shift[0] / units.scale
         burnish_units_release(&units)
         status = burnish_team_close(crew, status)
     if status == capi.BURNISH_ERROR_NOT_FINITE:
         return None
     call.finish(status)
-    return units.low, units.high, units.reach > 0
+    return units.low, units.high, units.reach / 2 / units.scale, middle
+
+
+def load(plane, const double[::1] scales, const double[::1] shifts):
+    cdef capi.burnish_volume image = volume_view(plane)
+    cdef float[::1] work = np.empty(plane.size, np.float32)
+    with nogil:
+        burnish_units_load_all(&image, &scales[0], &shifts[0], &work[0])
+    return np.asarray(work).reshape(plane.shape[-1], *plane.shape[:-1])
+
+
+def store(work, const double[::1] scales, const double[::1] shifts, plane):
+    cdef capi.burnish_volume image = volume_view(plane)
+    cdef const float[::1] source = np.ascontiguousarray(work, np.float32).reshape(plane.size)
+    with nogil:
+        burnish_units_store_all(&image, &scales[0], &shifts[0], &source[0])

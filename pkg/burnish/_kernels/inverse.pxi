@@ -2,9 +2,9 @@
 
 
 cdef extern from "inverse/inverse.h" nogil:
-    ctypedef struct plane_stack:
+    ctypedef struct planes:
         float *data
-        ptrdiff_t planes, height, width
+        ptrdiff_t channels, height, width
 
     ctypedef struct line_map:
         const int32_t *sources
@@ -32,22 +32,24 @@ cdef extern from "inverse/inverse.h" nogil:
     enum:
         BAND, ELEMENT
 
-    ptrdiff_t bands_of(ptrdiff_t height)
+    planes packed_volume(
+        float *data, ptrdiff_t channels, ptrdiff_t depth, ptrdiff_t height, ptrdiff_t width)
+    ptrdiff_t spectrum_bands(ptrdiff_t height)
     capi.burnish_status burnish_map_lines(
-        const plane_stack *source, const line_map *down, const line_map *across, reduction how,
-        const plane_stack *after, const plane_stack *to, team *crew)
+        const planes *source, const line_map *down, const line_map *across, reduction how,
+        const planes *after, const planes *to, team *crew)
     capi.burnish_status burnish_fourier_down(
-        const plane_stack *planes, const plane_stack *before, const half_spectra *spectra,
+        const planes *image, const planes *before, const half_spectra *spectra,
         team *crew)
     capi.burnish_status burnish_fourier_up(
-        const half_spectra *spectra, const plane_stack *after, const plane_stack *planes,
+        const half_spectra *spectra, const planes *after, const planes *image,
         team *crew)
     capi.burnish_status burnish_fourier_along(const fourier_pass *work, team *crew)
     capi.burnish_status burnish_accumulate(
-        const plane_stack *to, float keep, const plane_stack *source, float share,
-        const plane_stack *factors, team *crew)
+        const planes *to, float keep, const planes *source, float share,
+        const planes *factors, team *crew)
     capi.burnish_status burnish_run_products(
-        const plane_stack *a, const plane_stack *b, ptrdiff_t side, const plane_stack *sums,
+        const planes *a, const planes *b, ptrdiff_t side, const planes *sums,
         team *crew)
 
 REDUCTIONS = {"sum": REDUCE_SUM, "lowest": REDUCE_LOWEST, "highest": REDUCE_HIGHEST}
@@ -65,17 +67,17 @@ cdef void *address(object array, str code) except NULL:
     return data
 
 
-cdef plane_stack stack_of(object array) except *:
+cdef planes stack_of(object array) except *:
     height, width = array.shape[-2:]
-    return plane_stack(
-        <float *>address(array, "float32"), array.size // (height * width), height, width)
+    return packed_volume(
+        <float *>address(array, "float32"), array.size // (height * width), 1, height, width)
 
 
-cdef plane_stack factors_for(object array, const plane_stack *planes) except *:
+cdef planes factors_for(object array, const planes *image) except *:
     if array is None:
-        return plane_stack(NULL, 0, 0, 0)
-    cdef plane_stack factors = stack_of(array)
-    require(factors.height == planes.height and factors.width == planes.width)
+        return packed_volume(NULL, 0, 0, 0, 0)
+    cdef planes factors = stack_of(array)
+    require(factors.height == image.height and factors.width == image.width)
     return factors
 
 
@@ -103,13 +105,13 @@ cdef team *team_of(int workers) except NULL:
 
 
 def map_lines(values, down, across, how, after, out, int workers):
-    cdef plane_stack source = stack_of(values), target = stack_of(out)
-    cdef plane_stack factors = factors_for(after, &target)
+    cdef planes source = stack_of(values), target = stack_of(out)
+    cdef planes factors = factors_for(after, &target)
     cdef line_map columns = map_of(down, source.height, target.height)
     cdef line_map rows = map_of(across, source.width, target.width)
     cdef reduction kind = REDUCTIONS[how]
     cdef capi.burnish_status status
-    require(source.planes == target.planes)
+    require(source.channels == target.channels)
     cdef team *crew = team_of(workers)
     with nogil:
         status = burnish_map_lines(&source, &columns, &rows, kind, &factors, &target, crew)
@@ -118,21 +120,21 @@ def map_lines(values, down, across, how, after, out, int workers):
 
 
 def spectrum_shape(height, width):
-    return bands_of(height), width, 2, BAND
+    return spectrum_bands(height), width, 2, BAND
 
 
 def transform_columns(values, factors, spectra, height, bint backward, int workers):
-    cdef plane_stack planes = stack_of(values), gains = factors_for(factors, &planes)
+    cdef planes image = stack_of(values), gains = factors_for(factors, &image)
     cdef half_spectra half = half_spectra(
         <float *>address(spectra, "float32"), height, spectra.shape[-3])
     cdef capi.burnish_status status
-    require(spectra.size == planes.planes * bands_of(half.height) * half.width * ELEMENT)
+    require(spectra.size == image.channels * spectrum_bands(half.height) * half.width * ELEMENT)
     cdef team *crew = team_of(workers)
     with nogil:
         if backward:
-            status = burnish_fourier_up(&half, &gains, &planes, crew)
+            status = burnish_fourier_up(&half, &gains, &image, crew)
         else:
-            status = burnish_fourier_down(&planes, &gains, &half, crew)
+            status = burnish_fourier_down(&image, &gains, &half, crew)
         status = burnish_team_close(crew, status)
     check(status)
 
@@ -158,8 +160,8 @@ def transform_along(spectra, axis, forward, gains, conjugate, backward, int work
 
 
 def accumulate(out, float keep, values, float share, factors, int workers):
-    cdef plane_stack target = stack_of(out), source = stack_of(values)
-    cdef plane_stack gains = factors_for(factors, &target)
+    cdef planes target = stack_of(out), source = stack_of(values)
+    cdef planes gains = factors_for(factors, &target)
     cdef capi.burnish_status status
     require(out.shape == values.shape)
     cdef team *crew = team_of(workers)
@@ -170,7 +172,7 @@ def accumulate(out, float keep, values, float share, factors, int workers):
 
 
 def run_products(a, b, ptrdiff_t side, out, int workers):
-    cdef plane_stack one = stack_of(a), other = stack_of(b), sums = stack_of(out)
+    cdef planes one = stack_of(a), other = stack_of(b), sums = stack_of(out)
     cdef capi.burnish_status status
     require(a.shape == b.shape and a.shape[:-1] == out.shape[:-1])
     require(side > 0 and (sums.width - 1) * side < one.width)

@@ -4,6 +4,7 @@
 cdef extern from "denoise/steps.h" nogil:
     ctypedef enum noise_step:
         MEASURE_NOISE, MEASURE_PHOTONS, MEASURE_WHITE, COMPLETE_JPEG, FIND_OUTLIERS, REMOVE_NOISE
+        FIND_SIGMAS, FIND_FILL_VALUES, FILL_GAPS
         FIND_CAMERA, ESTIMATE_PHOTONS, KEEP_PHOTONS, PHOTON_MISFIT
 
     ctypedef struct noise_sample:
@@ -28,6 +29,15 @@ cdef extern from "denoise/steps.h" nogil:
         volume_denoiser in_depth
         void *user
 
+    ctypedef struct sigma_query:
+        capi.burnish_volume values, sigmas
+        placement where
+        const double *scales
+        const double *shifts
+
+    ctypedef enum gap_filling:
+        FILL_BY_MIRRORING, FILL_BY_MEDIAN
+
     ctypedef struct camera:
         double gain, offset, read, brightness
 
@@ -39,16 +49,31 @@ cdef extern from "denoise/steps.h" nogil:
         noise_step step
         noise_sample sample
         capi.burnish_noise_kind wanted
-        double sigma, misfit
-        bint is_placed, is_unsure, averaged
+        double sigma, misfit, distance
+        bint is_placed, is_unsure, is_found, averaged
         capi.burnish_noise noise
-        removal work
+        sigma_query query
+        removal task
+        gap_filling filling
         uint8_t *mask
         camera detector
         photon_map counts, estimate
 
     capi.burnish_status burnish_noise_step(
         noise_request *request, const capi.burnish_context *context)
+
+    double burnish_table_at(capi.burnish_table table, double down, double across)
+
+cdef extern from "denoise/quality.h" nogil:
+    ctypedef struct white_method:
+        capi.burnish_quality quality
+        double detail
+
+    const double C_ITERATE_DETAIL "ITERATE_DETAIL"
+    capi.burnish_status burnish_remove_white_noise(
+        const capi.burnish_volume *source, const capi.burnish_volume *target, double sigma,
+        white_method method, const capi.burnish_depth_settings *depth,
+        const capi.burnish_context *context)
 
 cdef extern from "model/fitting.h" nogil:
     ctypedef struct feature_request:
@@ -69,6 +94,7 @@ KINDS = (
     "jpeg",
 )
 QUALITIES = "balanced", "fast", "best"
+ITERATE_DETAIL = C_ITERATE_DETAIL
 
 
 cdef rows_of(capi.burnish_table table):
@@ -109,11 +135,11 @@ cdef dict fields_of(const capi.burnish_noise *n):
 cdef class Request:
     """The arguments of one step, and the arrays that they point into."""
 
-    cdef noise_request q
+    cdef noise_request arguments
     cdef list kept
 
     def __cinit__(self):
-        memset(&self.q, 0, sizeof(self.q))
+        memset(&self.arguments, 0, sizeof(self.arguments))
         self.kept = []
 
     cdef capi.burnish_table table(self, rows) except *:
@@ -134,7 +160,7 @@ cdef class Request:
         return capi.burnish_tables(each, len(tables))
 
     cdef Request with_noise(self, noise):
-        cdef capi.burnish_noise *n = &self.q.noise
+        cdef capi.burnish_noise *n = &self.arguments.noise
         n.kind = KINDS.index(noise.kind)
         n.sigma, n.density, n.outliers = noise.sigma, noise.density, noise.outliers
         n.gain, n.offset, n.read_noise = noise.gain, noise.offset, noise.read_noise
@@ -153,15 +179,15 @@ cdef class Request:
     cdef Request with_sample(self, sample):
         cdef const Py_ssize_t[:, ::1] corners = np.ascontiguousarray(sample.corners, np.intp)
         self.kept.append(corners)
-        self.q.sample.windows = volume_view(sample.windows)
-        self.q.sample.corners = <const ptrdiff_t *>&corners[0, 0]
-        self.q.sample.frame[0], self.q.sample.frame[1] = sample.frame
+        self.arguments.sample.windows = volume_view(sample.windows)
+        self.arguments.sample.corners = <const ptrdiff_t *>&corners[0, 0]
+        self.arguments.sample.frame[0], self.arguments.sample.frame[1] = sample.frame
         return self
 
     cdef Request with_plane(self, plane, corner=(0, 0), frame=None):
-        self.q.work.source = self.q.sample.windows = volume_view(plane)
-        self.q.work.where.corner[0], self.q.work.where.corner[1] = corner
-        self.q.work.where.frame[0], self.q.work.where.frame[1] = frame or plane.shape[-3:-1]
+        self.arguments.task.source = self.arguments.sample.windows = volume_view(plane)
+        self.arguments.task.where.corner[0], self.arguments.task.where.corner[1] = corner
+        self.arguments.task.where.frame[0], self.arguments.task.where.frame[1] = frame or plane.shape[-3:-1]
         return self
 
     cdef photon_map counted(self, values) except *:
@@ -171,16 +197,16 @@ cdef class Request:
 
     cdef Request with_photons(self, detector, counts, estimate):
         """`estimate` is a gapless float64 array, which the step writes to."""
-        self.q.detector = camera(detector.gain, detector.offset, detector.read, detector.brightness)
-        self.q.counts, self.q.estimate = self.counted(counts), self.counted(estimate)
+        self.arguments.detector = camera(detector.gain, detector.offset, detector.read, detector.brightness)
+        self.arguments.counts, self.arguments.estimate = self.counted(counts), self.counted(estimate)
         return self
 
     cdef Request run(self, noise_step step, Call call=None):
         cdef capi.burnish_status status
         call = call or Call(1)
-        self.q.step = step
+        self.arguments.step = step
         with nogil:
-            status = burnish_noise_step(&self.q, &call.context)
+            status = burnish_noise_step(&self.arguments, &call.context)
         call.finish(status)
         return self
 
@@ -188,13 +214,13 @@ cdef class Request:
 def measure_noise(sample, wanted, sigma, Call call):
     """The fields of the noise, and whether the model is unsure of it."""
     cdef Request request = Request().with_sample(sample)
-    request.q.wanted = KINDS.index(wanted)
-    request.q.sigma = -1 if sigma is None else sigma
+    request.arguments.wanted = KINDS.index(wanted)
+    request.arguments.sigma = -1 if sigma is None else sigma
     try:
         request.run(MEASURE_NOISE, call)
-        return fields_of(&request.q.noise), request.q.is_unsure
+        return fields_of(&request.arguments.noise), request.arguments.is_unsure
     finally:
-        capi.burnish_noise_release(&request.q.noise)
+        capi.burnish_noise_release(&request.arguments.noise)
 
 
 def noise_features(plane, wanted, Py_ssize_t room):
@@ -217,25 +243,51 @@ def noise_features(plane, wanted, Py_ssize_t room):
 
 def measure_photons(plane):
     cdef Request request = Request().with_plane(plane).run(MEASURE_PHOTONS)
-    return fields_of(&request.q.noise)
+    return fields_of(&request.arguments.noise)
 
 
 def white_sigma(plane):
-    return Request().with_plane(plane).run(MEASURE_WHITE).q.sigma
+    return Request().with_plane(plane).run(MEASURE_WHITE).arguments.sigma
 
 
 def complete_jpeg(sample, noise):
     cdef Request request = Request().with_sample(sample).with_noise(noise)
-    request.q.is_placed = noise.block_origin is not None
+    request.arguments.is_placed = noise.block_origin is not None
     request.run(COMPLETE_JPEG)
-    return fields_of(&request.q.noise)
+    return fields_of(&request.arguments.noise)
+
+
+def find_sigmas(noise, values, out, corner, frame, const double[::1] scales,
+                const double[::1] shifts):
+    cdef Request request = Request().with_plane(values, corner, frame).with_noise(noise)
+    request.arguments.query = sigma_query(
+        volume_view(values), volume_view(out), request.arguments.task.where, &scales[0], &shifts[0])
+    request.run(FIND_SIGMAS)
+
+
+def interpolate_table(rows, downs, acrosses):
+    cdef Request request = Request()
+    cdef capi.burnish_table table = request.table(rows)
+    return [[burnish_table_at(table, down, across) for across in acrosses] for down in downs]
+
+
+def remove_white_noise(plane, out, double sigma, quality, double detail, levels, relation,
+                       Call call):
+    cdef capi.burnish_volume source = volume_view(plane), target = volume_view(out)
+    cdef Depth depth = Depth(plane, relation, levels=levels)
+    cdef white_method method = white_method(QUALITIES.index(quality), detail)
+    cdef capi.burnish_status status
+    with nogil:
+        status = burnish_remove_white_noise(
+            &source, &target, sigma, method, &depth.settings, &call.context)
+    call.finish(status)
 
 
 def find_outliers(plane, noise, corner, frame):
     cdef Request request = Request().with_plane(plane, corner, frame).with_noise(noise)
     mask = np.empty((plane.shape[-1], *plane.shape[:-1]), np.uint8)
     cdef uint8_t[::1] flat = mask.reshape(-1)
-    request.q.mask = &flat[0]
+    request.arguments.mask = &flat[0]
     request.run(FIND_OUTLIERS)
     return np.moveaxis(mask.view(bool), 0, -1)
 
@@ -281,7 +333,7 @@ cdef int on_volume(
 def remove_noise(task, noise, quality, double strength, in_depth, Call call):
     """`in_depth(volume, sigma, progress, levels)` removes white noise from related planes."""
     cdef Request request = Request().with_plane(task.plane, task.corner, task.frame)
-    cdef removal *work = &request.q.work
+    cdef removal *work = &request.arguments.task
     work.out = volume_view(task.out)
     work.quality, work.strength = QUALITIES.index(quality), strength
     if task.levels is not None:
@@ -291,11 +343,11 @@ def remove_noise(task, noise, quality, double strength, in_depth, Call call):
     user = in_depth, call
     if task.plane.ndim == 4:
         work.in_depth, work.user = <volume_denoiser>on_volume, <void *>user
-    return request.with_noise(noise).run(REMOVE_NOISE, call).q.averaged
+    return request.with_noise(noise).run(REMOVE_NOISE, call).arguments.averaged
 
 
 def find_camera(noise, plane):
-    return Request().with_plane(plane).with_noise(noise).run(FIND_CAMERA).q.detector
+    return Request().with_plane(plane).with_noise(noise).run(FIND_CAMERA).arguments.detector
 
 
 def estimate_photons(detector, counts, Call call):
@@ -313,4 +365,4 @@ def keep_photons(detector, counts, estimate):
 def photon_misfit(detector, counts, expected):
     slopes = np.array(expected, np.float64, order="C")
     flat = np.broadcast_to(counts, slopes.shape).reshape(1, 1, -1), slopes.reshape(1, 1, -1)
-    return Request().with_photons(detector, flat[0], flat[1]).run(PHOTON_MISFIT).q.misfit, slopes
+    return Request().with_photons(detector, flat[0], flat[1]).run(PHOTON_MISFIT).arguments.misfit, slopes

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from burnish._damage.noise import IMPULSE_KINDS, SPARSE, Noise
-from burnish._damage.noise_levels import deviation_of
+from burnish._damage.noise_levels import sigmas_of
 from burnish._run.sample import Sample
 
 _TOLERANCE = 0.13  # In the log of sigma. An error of this size costs about 0.15 dB.
@@ -55,7 +55,7 @@ def as_known(found: Noise, known: Noise, sample: Sample) -> Noise | None:
         (corner[0] // down, corner[1] // across),
         (frame[0] // down, frame[1] // across),
     )
-    ours, theirs = (deviation_of(noise, means, *place) for noise in (found, known))
+    ours, theirs = (sigmas_of(noise, means, *place) for noise in (found, known))
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = np.where(ours == theirs, 0, np.log(ours) - np.log(theirs))
     errors = errors[~np.isnan(errors)]

@@ -20,11 +20,15 @@ def measure_noise(
     *,
     has_depth: bool = False,
     workers: int = 1,
+    warns: bool = True,
 ) -> Noise:
-    """Measure whatever the caller did not say. The first of `known` that fits is returned."""
+    """Measure whatever the caller did not say. The first of `known` that fits is returned.
+
+    `warns` is whether to say so if the level is uncertain.
+    """
     if isinstance(noise, Noise):
         return _completed(noise, sample, workers) if is_incomplete(noise) else noise
-    found = _measured(sample, noise, sigma, workers)
+    found = _measured(sample, noise, sigma, workers, warns=warns)
     if sigma is not None or noise in ("salt-and-pepper", "random-impulse"):
         return found
     if has_depth and may_be_texture(found) and (changes := changes_of(sample)):
@@ -43,10 +47,12 @@ def is_incomplete(noise: Noise) -> bool:
     }.get(noise.kind, False)
 
 
-def _measured(sample: Sample, wanted: str, sigma: float | None, workers: int) -> Noise:
+def _measured(
+    sample: Sample, wanted: str, sigma: float | None, workers: int, *, warns: bool = False
+) -> Noise:
     fields, is_unsure = native.measure_noise(sample, wanted, sigma, Budget(workers).call())
     found = Noise(**fields)
-    if is_unsure:
+    if is_unsure and warns:
         warn(
             "the noise is hard to tell from this picture's own detail, so its level was taken low; "
             "if you know it, pass a sigma, or a Noise that was measured on a larger picture"

@@ -8,7 +8,7 @@ import numpy as np
 
 from burnish import Noise
 from burnish._arrays.values import Array
-from burnish._damage.noise_levels import resampled
+from burnish._damage.noise_levels import level_map_at
 from burnish._napari import jobs
 from burnish._napari.finding import Finding
 from burnish._napari.jobs import Outcome, Point
@@ -47,12 +47,11 @@ def _cropped(noise: Noise, box: Box, shape: tuple[int, ...]) -> Noise:
     """A map of levels runs from corner to corner of whatever it is used on."""
     if noise.level_map is None:
         return noise
-    grid = np.array(noise.level_map)
     rows, columns = (
-        np.linspace(start, stop - 1, _KNOTS) * (knots - 1) / max(length - 1, 1)
-        for (start, stop), knots, length in zip(box[-2:], grid.shape, shape[-2:], strict=True)
+        np.linspace(start, stop - 1, _KNOTS) / max(length - 1, 1)
+        for (start, stop), length in zip(box[-2:], shape[-2:], strict=True)
     )
-    return replace(noise, level_map=resampled(grid, rows, columns).tolist())
+    return replace(noise, level_map=level_map_at(noise, rows, columns))
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 
 from burnish import Noise
 from burnish._arrays.values import Array
-from burnish._damage.noise_levels import deviation_of
+from burnish._damage.noise_levels import sigmas_of
 
 _POINTS = 48
 _MOST_SAMPLES = 2**18
@@ -39,7 +39,7 @@ def _levels(noise: Noise, plane: Array) -> Graph:
     low, high = np.percentile(some_of(plane), [0.1, 99.9])
     shape = 1, _POINTS, len(noise.curves or noise.channel_sigmas or [0])
     ramp = np.broadcast_to(np.linspace(low, high, _POINTS)[:, None], shape)
-    sigmas = np.broadcast_to(deviation_of(replace(noise, level_map=None), ramp), shape)
+    sigmas = np.broadcast_to(sigmas_of(replace(noise, level_map=None), ramp), shape)
     return Graph("Sigma by value", (low, high), list(sigmas[0].T))
 
 

@@ -12,7 +12,6 @@ from burnish._napari import finding
 from burnish._napari.finding import Finding
 from burnish._napari.request import Request, Source
 from burnish._run.budget import Progress
-from burnish._run.runner import findings
 
 Point = tuple[int, ...]  # The index in view along each axis of a layer, before its last two.
 
@@ -41,9 +40,9 @@ def noise_at(request: Request, point: Point) -> tuple[burnish.Noise, Finding]:
     axes: Any = {"channel_axis": -1 if request.source.is_rgb else None, "nan_policy": "omit"}
     if kind := request.arguments.get("noise"):
         # Only a restoration measures a kind that it is told, and at no strength it does no more.
-        with findings() as found:
-            burnish.denoise(_middle(plane, 2 * _LARGEST_LOOK), noise=kind, strength=0, **axes)
-        noise = found[0]
+        middle = _middle(plane, 2 * _LARGEST_LOOK)
+        _, report = burnish.denoise(middle, noise=kind, strength=0, return_report=True, **axes)
+        noise: Any = report.noise
     elif depth is None:
         noise = burnish.estimate_noise(plane, **axes)
     else:
@@ -110,14 +109,16 @@ def _with_overview(source: Source, levels: list[Any], progress: Progress) -> lis
     return [*levels[:-1], levels[-1].compute(callbacks=[(None, None, None, after_task, None)])]
 
 
-def _of_plane(request: Request, found: list[Any], point: Point) -> Any:
-    """The library describes each plane, or each volume, in order."""
+def _step_at(request: Request, report: burnish.Report, point: Point) -> Any:
+    """There is one for each plane, or each volume, in order."""
     axes = [axis for axis in range(len(point)) if axis != request.depth_axis]
     shape = [request.source.shape[axis] for axis in axes]
-    return found[int(np.ravel_multi_index([point[axis] for axis in axes], shape)) if axes else 0]
+    return report.steps[
+        int(np.ravel_multi_index([point[axis] for axis in axes], shape)) if axes else 0
+    ]
 
 
-def _finding(request: Request, result: Any, found: list[Any], point: Point) -> Finding:
+def _finding(request: Request, report: burnish.Report, point: Point) -> Finding:
     """A lazy result has found nothing as yet, so its plane in view is measured here."""
     source = request.source
     if request.job == "inpaint":
@@ -128,12 +129,12 @@ def _finding(request: Request, result: Any, found: list[Any], point: Point) -> F
     if request.job == "destripe":
         if source.is_lazy:
             return Finding("Stripes are looked for as each plane is drawn.")
-        same = np.array_equal(result, source.levels[0], equal_nan=True)
+        same = all(step.text == "found no stripes" for step in report.steps)
         return Finding("Found no stripes." if same else "Found stripes, and removed them.")
     plane = request.colors(source.levels[0][point])
-    if found:
-        damage = _of_plane(request, found, point)
-        noise, psf = (damage, None) if request.job == "denoise" else (damage.noise, damage.psf)
+    if report.noise is not None:
+        step = _step_at(request, report, point)
+        noise, psf = step.noise, step.psf
     else:
         noise, psf = noise_at(request, point)[0], None
     if request.job != "deblur":
@@ -149,14 +150,13 @@ def _finding(request: Request, result: Any, found: list[Any], point: Point) -> F
 
 def restore(request: Request, point: Point, progress: Progress) -> Outcome:
     request = _with_mask_read(request) if request.job == "inpaint" else _with_psf_read(request)
-    with findings() as found:
-        result = request.call(request.source.levels[0], progress)
+    result, report = request.call_with_report(request.source.levels[0], progress)
     if _goes_by_level(request):
         levels = [result, *(request.call(level, None) for level in request.source.levels[1:])]
     else:
         levels = _pyramid(request.source, result)
     levels = _with_overview(request.source, levels, progress)
-    return Outcome(levels, _finding(request, result, found, point))
+    return Outcome(levels, _finding(request, report, point))
 
 
 def difference(source: Source, before: Any, after: Any) -> Any:

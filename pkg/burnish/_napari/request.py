@@ -111,14 +111,19 @@ class Request:
         return samples.astype(np.float32) if self.as_floats else samples
 
     def call(self, samples: Any, progress: Progress) -> Any:
+        return self.call_with_report(samples, progress)[0]
+
+    def call_with_report(self, samples: Any, progress: Progress) -> tuple[Any, burnish.Report]:
         """Restore a level of the source, or a part of one. Alpha is carried over."""
         arguments = {
             name: value.levels[0] if isinstance(value, Source) else value
             for name, value in self.arguments.items()
         }
         progress = None if is_lazy(samples) else progress
-        result = getattr(burnish, self.job)(self.colors(samples), progress=progress, **arguments)
+        result, report = getattr(burnish, self.job)(
+            self.colors(samples), progress=progress, return_report=True, **arguments
+        )
         if not self.source.has_alpha:
-            return result
+            return result, report
         alpha = samples[..., 3:].repeat(self.factor, axis=-2).repeat(self.factor, axis=-3)
-        return np.concatenate([result, alpha], axis=-1)
+        return np.concatenate([result, alpha], axis=-1), report

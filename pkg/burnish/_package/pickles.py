@@ -23,6 +23,7 @@ def claim_public_names(package: ModuleType) -> None:
     public = {name: getattr(package, name) for name in package.__all__}
     for value in public.values():
         value.__module__ = package.__name__
+    package.Report.Step.__module__ = package.__name__
     for former in _FORMER_MODULES:
         module = ModuleType(name := f"{package.__name__}.{former}")
         vars(module).update(public)

@@ -1,4 +1,4 @@
-"""Running a restoration under dask, with the samples and the tiles that it has in memory."""
+"""Running a job under dask, with the samples and the tiles that it has in memory."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -17,29 +17,27 @@ from burnish._run.in_memory import (
     restore_planes,
     undo_tile,
 )
-from burnish._run.job import D, Restoration
+from burnish._run.job import D, Job
 from burnish._run.run import Run, Task
 from burnish._run.sample import Sample, pooled_planes
 from burnish._run.tiles import Tile
 
 
 class _Work(Generic[D]):
-    """The tasks that call a restoration."""
+    """The tasks that call a job."""
 
-    def __init__(
-        self, restoration: Restoration[D], blocks: Blocks, names: list[str], workers: int
-    ) -> None:
-        self.restoration, self.names, self.workers = restoration, names, workers
+    def __init__(self, job: Job[D], blocks: Blocks, names: list[str], workers: int) -> None:
+        self.job, self.names, self.workers = job, names, workers
         self.tiling, self.is_signal = blocks.tiling, blocks.axes.is_signal
         self.depth_axis = -4 if blocks.axes.is_volume else None
         self.nan_policy = blocks.axes.nan_policy
 
     def measure_references(self, indices: list[Index], samples: list[Sample]) -> dict[Index, D]:
         by_index = dict(zip(indices, samples, strict=True))
-        return measure_references(self.restoration, indices, by_index.__getitem__)
+        return measure_references(self.job, indices, by_index.__getitem__)
 
     def describe(self, index: Index, sample: Sample, references: dict[Index, D]) -> D:
-        return describe(self.restoration, index, lambda: sample, references)
+        return describe(self.job, index, lambda: sample, references)
 
     def _opened(self, blocks: list[Array]) -> tuple[Run, dict[str, Stack]]:
         image, *others = (block[0] if self.is_signal else block for block in blocks)
@@ -53,15 +51,15 @@ class _Work(Generic[D]):
         self, first: Index, blocks: list[Array], references: dict[Index, D] | None
     ) -> Array:
         run, companions = self._opened(blocks)
-        result, _ = restore_planes(self.restoration, run, companions, references, first)
+        result, _ = restore_planes(self.job, run, companions, references, first)
         return run.stack.as_planes(result)
 
     def restore_tile(self, tile: Tile, blocks: list[Array], description: D | None) -> Array:
         run, companions = self._opened(blocks)
-        factor = self.restoration.factor
+        factor = self.job.factor
 
         def restore(task: Task) -> None:
-            undo_tile(self.restoration, task.placed(self.tiling, tile), description)
+            undo_tile(self.job, task.placed(self.tiling, tile), description)
 
         # One tile cannot tell whether its plane spans few counts.
         result, _ = run.each_plane(restore, averages=False, factor=factor, companions=companions)
@@ -75,7 +73,7 @@ def _descriptions(work: _Work[D], blocks: Blocks, name: str) -> tuple[Any, Calla
     from dask.highlevelgraph import HighLevelGraph
 
     layer: dict[Any, Any] = {}
-    side, indices = work.restoration.window, reference_planes(blocks.leading)
+    side, indices = work.job.window, reference_planes(blocks.leading)
     references, label = f"references-{name}", f"measure-{name}"
     axes = blocks.axes
     source = Blocks.of_planes(blocks.image, axes) if axes.is_volume else blocks
@@ -103,7 +101,7 @@ def _descriptions(work: _Work[D], blocks: Blocks, name: str) -> tuple[Any, Calla
 
 
 def restore_lazily(
-    restoration: Restoration[D],
+    job: Job[D],
     image: Any,
     axes: Stack,
     workers: int,
@@ -112,16 +110,16 @@ def restore_lazily(
     from dask import array as da
     from dask.highlevelgraph import HighLevelGraph
 
-    axes.enlarged_shape(restoration.factor)
-    tiling = restoration.tiling(axes.plane_shape)
-    blocks = Blocks(image, axes, tiling, restoration.tile**2 // axes.planes.shape[-1])
+    axes.enlarged_shape(job.factor)
+    tiling = job.tiling(axes.plane_shape)
+    blocks = Blocks(image, axes, tiling, job.tile**2 // axes.planes.shape[-1])
     sources = [blocks.array, *map(blocks.alike, companions.values())]
-    options = restoration, workers, axes.is_volume, axes.nan_policy
+    options = job, workers, axes.is_volume, axes.nan_policy
     name = token([source.name for source in sources], list(companions), *options)
-    work = _Work(restoration, blocks, list(companions), workers)
+    work = _Work(job, blocks, list(companions), workers)
 
     measuring, key_for = [], None
-    if not restoration.is_local:
+    if not job.is_local:
         measured, key_for = _descriptions(work, blocks, name)
         measuring, sources[0] = [measured], blocks.after(measured, name)
     sources = [blocks.overlapped(source) for source in sources]
@@ -140,13 +138,13 @@ def restore_lazily(
     def enlarged(chunks: Any, factors: Any) -> list[tuple[int, ...]]:
         return [tuple(n * f for n in sizes) for sizes, f in zip(chunks, factors, strict=True)]
 
-    growth = (1,) * (blocks.array.ndim - 3) + axes.factors(restoration.factor) + (1,)
+    growth = (1,) * (blocks.array.ndim - 3) + axes.factors(job.factor) + (1,)
     result = da.Array(
         HighLevelGraph.from_collections(label, layer, sources + measuring),
         label,
         enlarged(blocks.array.chunks, growth),
         meta=empty_block(image, len(growth)),
     )
-    factors = [restoration.factor if i in axes.spatial_axes else 1 for i in range(image.ndim)]
+    factors = [job.factor if i in axes.spatial_axes else 1 for i in range(image.ndim)]
     restored: Any = axes.from_planes(result)
     return restored.rechunk(tuple(enlarged(image.chunks, factors)), method="tasks")

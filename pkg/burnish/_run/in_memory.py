@@ -1,4 +1,4 @@
-"""Running a restoration on an array in memory: a whole image, or a block of a dask array."""
+"""Running a job on an array in memory: a whole image, or a block of a dask array."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ import numpy as np
 
 from burnish._arrays.stack import Index, Stack
 from burnish._arrays.values import Array
-from burnish._run.job import D, Restoration
+from burnish._run.job import D, Job, Outcome
 from burnish._run.run import Run, Task
 from burnish._run.sample import Sample, pooled_planes
 
@@ -26,32 +26,30 @@ def _distinct(references: Mapping[Index, D]) -> list[D]:
 
 
 def measure_references(
-    restoration: Restoration[D], indices: list[Index], sample: Callable[[Index], Sample]
+    job: Job[D], indices: list[Index], sample: Callable[[Index], Sample]
 ) -> dict[Index, D]:
     references: dict[Index, D] = {}
     for index in indices:
-        references[index] = restoration.measure(sample(index), _distinct(references))
+        references[index] = job.measure(sample(index), _distinct(references))
     return references
 
 
 def describe(
-    restoration: Restoration[D],
+    job: Job[D],
     index: Index,
     sample: Callable[[], Sample],
     references: Mapping[Index, D],
 ) -> D:
     if index in references:
         return references[index]
-    return restoration.measure(sample(), _distinct(references))
+    return job.measure(sample(), _distinct(references))
 
 
-def undo_tile(restoration: Restoration[D], task: Task, description: D | None) -> tuple[D, bool]:
-    """A restoration that is local has no description yet."""
+def undo_tile(job: Job[D], task: Task, description: D | None) -> Outcome[D]:
+    """A job that is local has no description yet."""
     if description is None:
-        description = restoration.measure(
-            Sample.of(task.plane, task.missing, restoration.window), ()
-        )
-    return description, restoration.undo(task, description)
+        description = job.measure(Sample.of(task.plane, task.missing, job.window), ())
+    return Outcome(task.index, description, job.undo(task, description))
 
 
 def sample_at(run: Run, index: Index, side: int) -> Sample:
@@ -63,32 +61,31 @@ def sample_at(run: Run, index: Index, side: int) -> Sample:
 
 
 def restore_planes(
-    restoration: Restoration[D],
+    job: Job[D],
     run: Run,
     companions: Mapping[str, Stack],
     references: Mapping[Index, D] | None = None,
     first: Index = (),
-) -> tuple[Array, list[D]]:
-    """Return the result and each plane's description.
+) -> tuple[Array, list[Outcome[D]]]:
+    """Return the result and each plane's outcome.
 
     A block of a larger stack comes with that stack's `references`, and its `first` plane's index.
     """
-    sample = partial(sample_at, run, side=restoration.window)
-    if references is None and not restoration.is_local:
-        references = measure_references(restoration, reference_planes(run.stack.leading), sample)
+    sample = partial(sample_at, run, side=job.window)
+    if references is None and not job.is_local:
+        references = measure_references(job, reference_planes(run.stack.leading), sample)
 
     @lru_cache(1)  # A plane's tiles come one after another.
     def description(index: Index) -> D | None:
         if references is None:
             return None
         place = tuple(np.add(first, index).tolist()) if first else index
-        return describe(restoration, place, partial(sample, index), references)
+        return describe(job, place, partial(sample, index), references)
 
-    result, outcomes = run.each_plane(
-        lambda task: undo_tile(restoration, task, description(task.index)),
-        averages=lambda outcome: outcome[1],
-        factor=restoration.factor,
-        tiling=restoration.tiling(run.stack.plane_shape),
+    return run.each_plane(
+        lambda task: undo_tile(job, task, description(task.index)),
+        averages=lambda outcome: outcome.is_averaged,
+        factor=job.factor,
+        tiling=job.tiling(run.stack.plane_shape),
         companions=companions,
     )
-    return result, [found for found, _ in outcomes]

@@ -2,8 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Generic, Literal, TypeAlias, TypeVar, get_args
 
+from burnish._arrays.stack import Index
+from burnish._kernels import native
 from burnish._run.run import Task
 from burnish._run.sample import WINDOW, Sample
 from burnish._run.tiles import Beyond, Tiling
@@ -12,11 +15,18 @@ Quality: TypeAlias = Literal["fast", "balanced", "best"]
 QUALITIES = get_args(Quality)
 D = TypeVar("D")
 
-TILE = 2048  # Large enough that halos add a tenth to the time, small enough for a 1 GB worker.
-SLAB = 2**24  # The same for a volume, in voxels.
+TILE = native.TILE_SIDE
+SLAB = 2**24  # The voxels in a piece of a volume. A worker then needs under 1 GB.
 
 
-class Restoration(ABC, Generic[D]):
+@dataclass(frozen=True)
+class Outcome(Generic[D]):
+    index: Index
+    description: D
+    is_averaged: bool  # False if pixels were at most replaced.
+
+
+class Job(ABC, Generic[D]):
     """A call's arguments, as a frozen dataclass. `D` describes the damage to one plane."""
 
     @abstractmethod

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from burnish._arrays.gaps import Whole, declared_gaps, either, mask_for
+from burnish._arrays.gaps import Filled, declared_gaps, either, mask_for
 from burnish._arrays.stack import ChannelAxis, Index, NanPolicy, Stack
-from burnish._arrays.stand_ins import bridged
+from burnish._arrays.stand_ins import mirror_filled
 from burnish._arrays.values import Array, Pair, for_kernel, kernel_dtype, store, thinned
 from burnish._arrays.warning import warn
 from burnish._run.budget import Budget, Progress
@@ -59,7 +59,7 @@ class Task:
 def _finite(companion: Stack, index: Index, cut: Callable[[Array], Array]) -> Array:
     values, masked = cut(companion.planes[index]), companion.masked_in(index)
     gaps = declared_gaps(values, None if masked is None else cut(masked), not companion.omits)
-    return for_kernel(values if gaps is None else bridged(values, gaps))
+    return for_kernel(values if gaps is None else mirror_filled(values, gaps))
 
 
 class Run:
@@ -156,14 +156,14 @@ class _Piece:
         if self.holes is not None and self.is_cut:
             _check_holes(self.holes)
         masked = either(None if masked is None else self._cut(masked), self.holes)
-        self.whole = Whole.of(
+        self.filled = Filled.of(
             self.given,
             declared_gaps(self.given, masked, extent.is_finite),
             self.holes is not None,
             extent if extent.is_finite and not self.is_cut else None,
             run.budget.workers,
         )
-        self.plane = for_kernel(self.whole.values)
+        self.plane = for_kernel(self.filled.values)
         *depth, height, width, channels = self.plane.shape
         shape = (*depth, height * factors[0], width * factors[1], channels)
         self.result = np.empty(shape, target.dtype) if self.is_cut else target
@@ -180,18 +180,21 @@ class _Piece:
 
     def task(self, budget: Budget, companions: Mapping[str, Stack]) -> Task:
         planes = {name: _finite(stack, self.index, self._cut) for name, stack in companions.items()}
-        task = Task(self.index, self.plane, self.out, budget, self.whole.missing, planes)
+        task = Task(self.index, self.plane, self.out, budget, self.filled.missing, planes)
         return task.placed(self.tiling, self.tile) if self.is_cut else task
 
     def finish(self) -> None:
-        values, gaps, result = self.whole.values, self.whole.gaps, self.result
-        if not self.whole.extent.varies:
-            result[...] = values[..., :1, :1, :]
+        values, gaps, result = self.filled.values, self.filled.gaps, self.result
+        if not self.filled.extent.varies:
+            store(values[..., :1, :1, :], result)
+            if self.factors == (1, 1):
+                np.copyto(result, self.given, where=True if gaps is None else ~gaps)
         elif self.out is not result:
             store(self.out, result)
             if result.dtype.itemsize >= 8 and self.factors == (1, 1):
                 # Keep what float64 could not carry.
-                np.copyto(result, values, where=self.out == self.plane)
+                is_same = self.out == self.plane
+                np.copyto(result, self.given, where=is_same if gaps is None else is_same & ~gaps)
         if gaps is not None:
             kept = gaps if self.holes is None else gaps & ~self.holes
             np.copyto(result, self._enlarged(self.given), where=self._enlarged(kept))

@@ -1,8 +1,6 @@
 """The one way in for the one-call functions, whatever kind of array they were given."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,26 +13,13 @@ from burnish._run.blocks import Blocks
 from burnish._run.budget import Progress, lazy_workers
 from burnish._run.graph import restore_lazily
 from burnish._run.in_memory import reference_planes, restore_planes, sample_at
-from burnish._run.job import D, Restoration
+from burnish._run.job import D, Job, Outcome
 from burnish._run.run import Run
 from burnish._run.sample import WINDOW, Sample, pooled_count, pooled_planes
 
-_FINDINGS: ContextVar[list[Any] | None] = ContextVar("findings", default=None)
-
-
-@contextmanager
-def findings() -> Iterator[list[Any]]:
-    """Collect the descriptions that the calls in here go by, for a front end to tell of."""
-    found: list[Any] = []
-    token = _FINDINGS.set(found)
-    try:
-        yield found
-    finally:
-        _FINDINGS.reset(token)
-
 
 def restore(
-    restoration: Restoration[D],
+    job: Job[D],
     image: ArrayLike,
     channel_axis: ChannelAxis,
     workers: int | None,
@@ -43,8 +28,8 @@ def restore(
     *,
     depth_axis: int | None = None,
     nan_policy: NanPolicy = "raise",
-) -> tuple[Array, list[D]]:
-    """Return the result, and the description of each plane, which a dask array lacks as yet.
+) -> tuple[Array, list[Outcome[D]]]:
+    """Return the result, and the outcome for each plane, which a dask array lacks as yet.
 
     `companions` have the image's shape, and reach each task cut as the image is.
     """
@@ -53,16 +38,13 @@ def restore(
         threads = lazy_workers(workers, progress)
         axes = axes_of(image, channel_axis, depth_axis, nan_policy)
         axes.warn_of_doubtful_axes()
-        return restore_lazily(restoration, image, axes, threads, companions), []
+        return restore_lazily(job, image, axes, threads, companions), []
     run = Run(image, channel_axis, workers, progress, depth_axis=depth_axis, nan_policy=nan_policy)
     stacks = {
         name: run.stack.companion(name, array, run.budget.workers)
         for name, array in companions.items()
     }
-    result, descriptions = restore_planes(restoration, run, stacks)
-    if (kept := _FINDINGS.get()) is not None:
-        kept += descriptions
-    return result, descriptions
+    return restore_planes(job, run, stacks)
 
 
 def sample_of(

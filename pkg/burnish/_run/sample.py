@@ -1,8 +1,7 @@
 """The part of a plane that is measured.
 
-A plane of moderate size is its own sample. A larger one gives windows from all over it, and also
-its brightest and its busiest, so that a small specimen on an empty field is never missed.
-A volume gives the samples of some of its planes.
+A plane of moderate size is its own sample. C chooses the windows of a larger one, which are cut
+here a tile at a time. A volume gives the samples of some of its planes.
 """
 
 import itertools
@@ -12,16 +11,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from burnish._arrays.fill_values import fill_values
+from burnish._arrays.gaps import fill_values
 from burnish._arrays.values import Array, Pair, for_kernel
+from burnish._kernels import native
 
-WINDOW = 128
-_WHOLE_PIXELS = 2**21
-_EVEN_PIXELS = 3 * 2**18
-_CHOSEN_PIXELS = 2**17  # For each of the two ways of choosing.
-_ALIGNMENT = 16  # Keeps the phase of a color mosaic and of JPEG's blocks.
+WINDOW = native.WINDOW_SIDE
+_WHOLE_PIXELS = native.WHOLE_PIXELS
 _MOST_POOLED = 16
-_GOLDEN = (5**0.5 - 1) / 2
+_MOST_HELD = 512  # Windows, each of which may be a converted copy.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +40,12 @@ class Sample:
             )
         frame = plane.shape[0], plane.shape[1]
         if is_own_sample(frame):
-            return cls.whole(_tidied(_marked(plane, missing)))
+            return cls.whole(_without_fill_values(_with_nan(plane, missing)))
         return cls.of_windows(candidates(plane, missing, (0, 0), frame, side), frame)
 
     @classmethod
     def of_windows(cls, windows: Sequence["Window"], frame: Pair) -> "Sample":
-        pixels = _tidied(np.stack([w.pixels for w in windows]))
+        pixels = _without_fill_values(np.stack([w.pixels for w in windows]))
         return cls(pixels, np.array([w.corner for w in windows]), frame)
 
     @classmethod
@@ -69,7 +66,7 @@ class Sample:
 
 class Window(NamedTuple):
     corner: Pair
-    is_even: bool  # On the lattice that covers the plane, whatever it shows.
+    is_on_lattice: bool
     brightness: float
     contrast: float
     pixels: Array
@@ -94,70 +91,41 @@ def pooled_planes(shape: tuple[int, ...]) -> list[int]:
     return [first + step for first in firsts for step in (0, 1)]
 
 
-def _marked(plane: Array, missing: Array | None) -> Array:
+def _with_nan(plane: Array, missing: Array | None) -> Array:
     plane = for_kernel(plane)
     if missing is None or not missing.any():
         return plane
     return np.where(missing, np.nan, plane.astype(np.result_type(plane.dtype, np.float32)))
 
 
-def _tidied(pixels: Array) -> Array:
+def _without_fill_values(pixels: Array) -> Array:
     """Fill values become gaps too, and a channel that is all gap a constant one."""
-    pixels = _marked(pixels, fill_values(pixels))
+    pixels = _with_nan(pixels, fill_values(pixels))
     for channel in np.flatnonzero(np.isnan(pixels[(0,) * (pixels.ndim - 1)])):
         if np.isnan(pixels[..., channel]).all():
             pixels[..., channel] = np.nan_to_num(np.fmin.reduce(pixels, None))
     return pixels
 
 
-def _scores(pixels: Array, missing: Array | None) -> tuple[float, float]:
-    values = pixels[::3, ::3] if missing is None else pixels[::3, ::3][~missing[::3, ::3]]
-    if not values.size:
-        return -np.inf, -np.inf
-    shares = np.divide(values, 2 * values.size, dtype=np.float64)  # Their sums cannot overflow.
-    mean = shares.sum()
-    return float(mean), float(np.abs(shares - mean / values.size).sum())
-
-
 def candidates(
     tile: Array, missing: Array | None, corner: Pair, frame: Pair, side: int
 ) -> list[Window]:
     """The windows of one tile that may belong in the sample of its plane."""
-    length = side * side if 1 in frame else side
-    shape = min(frame[0], length), min(frame[1], length)
-    down, across = (-(-n // size) for n, size in zip(frame, shape, strict=True))
-    count = max(_EVEN_PIXELS // side**2, 1)
-    lattice = {
-        (int((i + 0.5) / count * down), int((i * _GOLDEN + 0.5) % 1 * across)) for i in range(count)
-    }
-    cells = (
-        [cell for cell in range(-(-n // size)) if start <= cell * size < start + extent]
-        for n, size, start, extent in zip(frame, shape, corner, tile.shape[:2], strict=True)
-    )
-    found = []
-    for cell in itertools.product(*cells):
-        top, left = (
-            min(i * size, (n - size) // _ALIGNMENT * _ALIGNMENT)
-            for i, size, n in zip(cell, shape, frame, strict=True)
-        )
-        y, x = top - corner[0], left - corner[1]
-        box = np.s_[y : y + shape[0], x : x + shape[1]]
-        if min(y, x) >= 0 and tile[box].shape[:2] == shape:
-            scores = _scores(tile[box], None if missing is None else missing[box])
-            found.append(Window((top, left), cell in lattice, *scores, tile[box]))
-    chosen = []
-    for window in best_of([found], side):
-        y, x = np.subtract(window.corner, corner)
-        gaps = None if missing is None else missing[y : y + shape[0], x : x + shape[1]]
-        chosen.append(window._replace(pixels=np.array(_marked(window.pixels, gaps))))
-    return chosen
+    found: list[Window] = []
+    for rows, columns, is_on_lattice in native.list_windows(frame, side, corner, tile.shape[:2]):
+        top, left = rows.start - corner[0], columns.start - corner[1]
+        box = np.s_[top : top + len(rows), left : left + len(columns)]
+        if min(top, left) < 0 or tile[box].shape[:2] != (len(rows), len(columns)):
+            continue
+        pixels = _with_nan(tile[box], None if missing is None else missing[box])
+        scores = native.score_window(pixels)
+        found.append(Window((rows.start, columns.start), is_on_lattice, *scores, pixels))
+        if len(found) > _MOST_HELD:
+            found = best_of([found], side)
+    return [window._replace(pixels=np.array(window.pixels)) for window in best_of([found], side)]
 
 
 def best_of(groups: Sequence[Sequence[Window]], side: int) -> list[Window]:
     """Merge the candidates of several tiles. Neither their order nor their grouping matters."""
     windows = sorted(itertools.chain(*groups), key=lambda window: window.corner)
-    count = max(_CHOSEN_PIXELS // side**2, 4)
-    brightest = sorted(windows, key=lambda window: -window.brightness)[:count]
-    busiest = sorted(windows, key=lambda window: -window.contrast)[:count]
-    chosen = {window.corner for window in brightest + busiest}
-    return [window for window in windows if window.is_even or window.corner in chosen]
+    return native.choose_windows(windows, side)

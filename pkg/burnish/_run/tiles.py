@@ -13,20 +13,18 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from burnish._arrays.values import Array, Pair
+from burnish._kernels import native
 
 Beyond: TypeAlias = Literal["none", "periodic", "reflect"]
 Box: TypeAlias = tuple[slice, ...]
 Tile: TypeAlias = tuple[int, ...]
 
-# Tiles start at multiples of this, so that sampled windows, bins and pyramids lie alike in each.
-GRAIN = 256
-_SIGNAL_MEMORY = 16  # How much further a signal's samples reach than an image's.
+GRAIN = native.TILE_GRAIN
 _THINNEST_SLAB = 24
 
 
 def _cuts(length: int, most: int) -> tuple[int, ...]:
-    grains, count = math.ceil(length / GRAIN), math.ceil(length / most)
-    return (*(GRAIN * (number * grains // count) for number in range(count)), length)
+    return native.tile_cuts(length, math.ceil(length / most))
 
 
 @dataclass(frozen=True)
@@ -54,11 +52,9 @@ class Tiling:
     @classmethod
     def of(cls, shape: tuple[int, ...], side: int, halo: int, beyond: Beyond = "none") -> "Tiling":
         """For a (height, width, channels) plane. Gray tiles hold about `side` squared pixels."""
-        height, width, channels = shape
-        side = max(int(side * min(math.sqrt(2 / channels), 1)), 2 * (halo + GRAIN))
-        halo *= _SIGNAL_MEMORY if 1 in (height, width) else 1
-        most = max(side, side * side // min(height, width)) // GRAIN * GRAIN
-        return cls._with_halos((_cuts(height, most), _cuts(width, most)), (halo, halo), beyond)
+        down, across, halo = native.count_tiles(shape, side, halo)
+        cuts = native.tile_cuts(shape[0], down), native.tile_cuts(shape[1], across)
+        return cls._with_halos(cuts, (halo, halo), beyond)
 
     @classmethod
     def of_volume(

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from burnish._arrays.boxes import box_mean
 from burnish._arrays.values import Array
 
 _FEWEST_ROWS = 4
@@ -31,18 +32,16 @@ class Bands:
         steps = mean_of_known(np.square(np.diff(blocks, axis=1)), 1)
         unknown = np.isnan(steps)
         steps[unknown] = 0 if unknown.all() else np.median(steps[~unknown])
-        variances = box_mean(steps, 1, 5) / (2 * rows) + _LEAST_VARIANCE
+        variances = local_mean(steps, 1, 5) / (2 * rows) + _LEAST_VARIANCE
         return cls(mean_of_known(blocks, 1), variances, rows)
 
 
-def box_mean(values: Array, *sides: int) -> Array:
-    """Without running sums, in which a huge value would leave its rounding error behind."""
-    from scipy import ndimage
-
-    for axis, side in enumerate(sides):
-        if side > 1:
-            values = ndimage.correlate1d(values, np.full(side, 1 / side), axis)
-    return values
+def local_mean(values: Array, *sides: int) -> Array:
+    """Over a box with these odd sides along the first axes."""
+    radii = [side // 2 for side in sides] + [0] * (values.ndim - len(sides))
+    return np.asarray(
+        box_mean(np.atleast_2d(values)[None], [0] * (2 - values.ndim) + radii)
+    ).reshape(values.shape)
 
 
 def mean_of_known(values: Array, axis: int) -> Array:

@@ -2,15 +2,16 @@
 
 import numbers
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays.lazy import axes_of, is_lazy, token
-from burnish._arrays.scaling import SPAN, Scaling
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
+from burnish._arrays.units import SPAN, Units
 from burnish._arrays.values import Array, store, thinned
+from burnish._damage.report import Report
 from burnish._run.blocks import Blocks
 from burnish._run.budget import Budget, Progress, lazy_workers
 from burnish._run.job import TILE
@@ -25,6 +26,28 @@ _WHOLE_PIXELS = 2**24
 _HALO = 64
 
 
+@overload
+def destripe(
+    image: ArrayLike,
+    *,
+    axis: int | Literal["auto"] = ...,
+    channel_axis: ChannelAxis = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[False] = ...,
+) -> Array: ...
+@overload
+def destripe(
+    image: ArrayLike,
+    *,
+    axis: int | Literal["auto"] = ...,
+    channel_axis: ChannelAxis = ...,
+    nan_policy: NanPolicy = ...,
+    workers: int | None = ...,
+    progress: Progress = ...,
+    return_report: Literal[True],
+) -> tuple[Array, Report]: ...
 def destripe(
     image: ArrayLike,
     *,
@@ -33,7 +56,8 @@ def destripe(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
     progress: Progress = None,
-) -> Array:
+    return_report: bool = False,
+) -> Array | tuple[Array, Report]:
     """Remove the stripes that scanners and detectors leave along rows or columns.
 
     It corrects the offset and the gain of each line, stripes that last for only part of a line,
@@ -47,7 +71,7 @@ def destripe(
     axis : int or "auto"
         The axis along which the stripes run: of a 2-D image, 0 for vertical stripes and 1 for
         horizontal ones. "auto" looks for both.
-    channel_axis, nan_policy, workers, progress
+    channel_axis, nan_policy, workers, progress, return_report
         As for `denoise`.
 
     Examples
@@ -73,13 +97,22 @@ def destripe(
             options = group, None, -1, nan_policy, threads, None
             work, name = partial(_destripe, *options), f"burnish-destripe-{token(options)}"
             result = Blocks(result, axes, strips, TILE**2).mapped(work, name)
-        return result  # type: ignore[no-any-return]
+        return (result, Report()) if return_report else result
     budget = Budget.checked(workers, progress)
     for number, (group, strips) in enumerate(steps):
         report = budget.step(number, len(steps)).report
         result = _destripe(group, strips, channel_axis, nan_policy, workers, report, result)
         channel_axis = axes.channel_axis  # A doubtful guess is said once.
-    return result  # type: ignore[no-any-return]
+    return (result, _report(axes, result)) if return_report else result
+
+
+def _report(given: Stack, result: Array) -> Report:
+    restored, steps = given.as_planes(np.ma.getdata(result)), []
+    for index in given.indices():
+        is_same = np.array_equal(restored[index], given.planes[index], equal_nan=True)
+        text = "found no stripes" if is_same else "removed its stripes"
+        steps.append(Report.Step("destripe", index, text))
+    return Report(tuple(steps))
 
 
 def _destripe(
@@ -152,24 +185,24 @@ def _added(seen: Array, directions: tuple[int, ...], budget: Budget) -> Array:
     return total
 
 
-def _scaling(channel: Array) -> Scaling:
+def _units_for(channel: Array) -> Units:
     """Units that no bright object sets, however large."""
-    rough = Scaling.of(channel)
-    work = rough.to_work(thinned(channel))[0]
+    rough = Units.spanning(channel)
+    work = rough.to_work(thinned(channel[0, ..., None])[None, ..., 0])[0]
     usual = np.clip(work, *usual_range(work))
     if np.ptp(usual) > SPAN / 2:
         return rough
     low, high = rough.to_caller(np.percentile(usual, [2, 95])).tolist()
-    return Scaling.of(channel, (low, high))
+    return Units.spanning(channel, (low, high))
 
 
 def _clear_plane(directions: tuple[int, ...], task: Task) -> None:
     task.out[...] = task.plane
     channels = task.plane.shape[2]
     for channel in range(channels):
-        plane, budget = task.plane[..., channel : channel + 1], task.budget.step(channel, channels)
-        scaling = _scaling(plane)
-        seen = scaling.to_work(plane)[0]
+        plane, budget = task.plane[None, ..., channel], task.budget.step(channel, channels)
+        units = _units_for(plane)
+        seen = units.to_work(plane)[0]
         if task.missing is not None:
             seen[task.missing[..., channel]] = np.nan
         total = np.empty_like(seen)
@@ -180,7 +213,6 @@ def _clear_plane(directions: tuple[int, ...], task: Task) -> None:
             total[part] = _added(seen[part], directions, budget.step(number, step**2))
         if total.any():
             # Subtracted at full precision, so that a sample with no stripe keeps its bits.
-            values = np.ldexp(plane[..., 0], -scaling.exponent, dtype=np.float64)
-            values -= np.divide(total, scaling.gain, dtype=np.float64)
             with np.errstate(over="ignore"):
-                store(np.ldexp(values, scaling.exponent), task.out[..., channel])
+                values = plane[0] - np.divide(total, units.scales[0], dtype=np.float64)
+            store(values, task.out[..., channel])

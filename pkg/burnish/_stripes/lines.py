@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from burnish._arrays.values import Array
-from burnish._stripes.bands import Bands, box_mean, mean_of_known, median_of_known
+from burnish._stripes.bands import Bands, local_mean, mean_of_known, median_of_known
 from burnish._stripes.pattern import levels_in_parts
 from burnish._stripes.stripes import WIDEST, Run
 
@@ -39,7 +39,7 @@ def excess_of(bands: Bands, means: Array, columns: Array, wary: float) -> tuple[
     """How far the columns stand out, and the variance of that if they are sound."""
     low, high = beside(means, columns, 1)
     noise = 1.4 * beside(bands.variances, columns, 3)[1]
-    spread = box_mean(np.nan_to_num(np.square(high - low)), 3)
+    spread = local_mean(np.nan_to_num(np.square(high - low)), 3)
     return means[:, columns] - (low + high) / 2, noise + wary * spread
 
 

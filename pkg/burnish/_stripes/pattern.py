@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from burnish._arrays.values import Array
-from burnish._stripes.bands import Bands, box_mean, median_of_known, ridges
+from burnish._stripes.bands import Bands, local_mean, median_of_known, ridges
 from burnish._stripes.ripple import find_ripple
 
 _LAGS = (1, 2, 4, 8)
@@ -86,7 +86,7 @@ def _weights(bands: Bands, residual: Array, lag: int, doubt: float) -> Array:
     squares = np.square(residual)
     unknown = np.isnan(squares)
     squares[unknown] = 0
-    scene = 3 * lag**0.7 * (box_mean(squares, 3, 5) + 0.15 * squares)
+    scene = 3 * lag**0.7 * (local_mean(squares, 3, 5) + 0.15 * squares)
     weights = 1 / (bands.variances[:, lag:] + bands.variances[:, :-lag] + scene + doubt)
     weights[unknown] = 0
     return np.asarray(weights)
@@ -130,7 +130,9 @@ def _solve(bands: Bands, basis: list[Array], start: Array, prior: _Prior, doubt:
         common = (weights * np.nan_to_num(residual)).sum(0) / (total + 1e-30)
         if lag == 1:
             edges = _edges(common, float(prior.covariance[0, 0]))
-        scene = 0.35 * lag * (box_mean(common**2, 9) + 0.2 * common**2) + edges[lag:] - edges[:-lag]
+        scene = (
+            0.35 * lag * (local_mean(common**2, 9) + 0.2 * common**2) + edges[lag:] - edges[:-lag]
+        )
         trust = 1 / (lag + total * scene)
         for a, first in enumerate(shared):
             weighted = weights * first
@@ -154,7 +156,7 @@ def _gains_differ(bands: Bands, error: Array, levels: Array) -> bool:
     residual = ridges(bands.means - error)
     known = ~np.isnan(residual)
     residual[~known] = 0
-    weights = known / (bands.variances[:, 1:-1] + box_mean(np.square(residual), 1, 9))
+    weights = known / (bands.variances[:, 1:-1] + local_mean(np.square(residual), 1, 9))
     # Alternate runs of bands, so that both halves see bright and dark.
     half = np.arange(len(residual)) * 8 // len(residual) % 2 == 0
     scores = []
@@ -182,7 +184,7 @@ def _without_shading(offsets: Array) -> Array:
     """Faint stripes have no more slow variation than fine; the excess is the scene's."""
     fine = np.mean(np.square(ridges(offsets))) / 1.5
     for side in 27, 9, 3:
-        slow = box_mean(offsets, side)
+        slow = local_mean(offsets, side)
         offsets = offsets - slow * max(1 - fine / side / (np.mean(np.square(slow)) + 1e-30), 0)
     return offsets
 
@@ -190,8 +192,8 @@ def _without_shading(offsets: Array) -> Array:
 def _levels(scene: Array) -> Array:
     """The brightness under each band, mostly from its neighbors, whose errors are not its own."""
     known = ~np.isnan(scene)
-    share = box_mean(known.astype(np.float32), 1, 3)
-    return np.asarray(box_mean(np.where(known, scene, 0), 1, 3) / np.maximum(share, 0.1))
+    share = local_mean(known.astype(np.float32), 1, 3)
+    return np.asarray(local_mean(np.where(known, scene, 0), 1, 3) / np.maximum(share, 0.1))
 
 
 def _fit(bands: Bands, prior: _Prior) -> tuple[Array, Array]:

@@ -1,8 +1,6 @@
 """Adaptive diffusivity, solved by split Bregman."""
 
-import math
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -10,10 +8,9 @@ from numpy.typing import ArrayLike
 from burnish._arrays import checks
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
-from burnish._inverse.denoiser import Denoiser, as_denoiser
 from burnish._kernels import native
 from burnish._measure.white import white_sigma
-from burnish._run.budget import Budget, Progress
+from burnish._run.budget import Progress
 from burnish._run.run import Run, Task
 from burnish.methods._depth.relation import Relation
 from burnish.methods._depth.shots import by_shots, cut
@@ -154,9 +151,6 @@ class AdaptiveDiffusivity:
         return gather(*run.each_plane(restore))
 
 
-_FEW_STEPS = AdaptiveDiffusivity(tolerance=0, max_iterations=12)
-
-
 def _resolved(method: AdaptiveDiffusivity, plane: Array, sigma: float) -> AdaptiveDiffusivity:
     fidelity, penalty, tolerance = native.resolve_diffusivity(method, plane, sigma)
     return replace(method, fidelity=fidelity, penalty=penalty, tolerance=tolerance)
@@ -193,26 +187,3 @@ def restore_plane(
     if weighs_depth:
         return by_shots(task, sigma, restore)
     return restore(task, slice(None), Relation())
-
-
-def restore_locally(task: Task, sigma: float) -> None:
-    """A plane's "fast": strengths follow the detail around each pixel, and nothing further away."""
-    if sigma == 0:
-        task.out[...] = task.plane
-        return
-    call = task.budget.call()
-    native.solve_diffusivity(
-        _FEW_STEPS, task.plane, task.out, sigma, None, None, call, task.levels, local=True
-    )
-
-
-def denoiser(method: AdaptiveDiffusivity) -> Denoiser:
-    return as_denoiser(partial(restore_plane, method))
-
-
-def local_denoiser(
-    image: Array, sigma: float, budget: Budget, levels: Array | None = None
-) -> Array:
-    """For an image whose detail cannot be measured, such as a solver's iterate."""
-    fidelity = 1.5 / (sigma * math.sqrt(len(image)))
-    return denoiser(replace(_FEW_STEPS, fidelity=fidelity))(image, sigma, budget, levels)

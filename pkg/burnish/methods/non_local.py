@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays import checks
-from burnish._arrays.scaling import Scaling
 from burnish._arrays.stack import ChannelAxis, NanPolicy
+from burnish._arrays.units import Units, channels_first
 from burnish._arrays.values import Array
 from burnish._inverse.denoiser import Denoiser, as_denoiser
 from burnish._kernels import native
@@ -171,16 +171,17 @@ def restore_plane(
 
 def _by_components(method: NonLocal, task: Task, sigma: float) -> Trace[NonLocal]:
     """The passes run on other pictures than the planes, so only the last has an energy."""
-    scaling, denoise = Scaling.of(task.plane), denoiser(method)
-    noisy, level = scaling.to_work(task.plane), max(scaling.length(sigma), _LEAST_SIGMA)
+    values = channels_first(task.plane)
+    units, denoise = Units.spanning(values), denoiser(method)
+    noisy, level = units.to_work(values), max(units.length(sigma), _LEAST_SIGMA)
     clean = np.empty_like(noisy)
 
     def restore(pictures: Array, levels: Array | None, budget: Budget) -> Array:
         return denoise(pictures, level, budget, levels)
 
     by_components(noisy, clean, level, None, restore, task.budget)
-    scaling.store(clean, task.out)
-    energy = scaling.energy_to_caller(np.square(clean - noisy).sum(dtype=np.float64)[None])
+    units.store(clean, task.out)
+    energy = units.energy_to_caller(np.square(clean - noisy).sum(dtype=np.float64)[None])
     return Trace(method, 1, True, energy)
 
 

@@ -20,15 +20,15 @@ class Canvas:
         pixels = windows.pixels
         self.grid = tuple(fft.next_fast_len(n + side + 2, True) for n in pixels.shape[1:])
         self.frame = np.s_[:, : pixels.shape[1], : pixels.shape[2]]
-        bridged = pixels
+        periodic = pixels
         for axis, length in enumerate(self.grid, 1):
             ramp = np.linspace(0, 1, length - pixels.shape[axis] + 2, dtype=np.float32)[1:-1]
-            first, last = bridged.take([0], axis), bridged.take([-1], axis)
-            bridge = last + (first - last) * (ramp[:, None] if axis == 1 else ramp)
-            bridged = np.concatenate([bridged, bridge], axis)
-        bridged = ndimage.uniform_filter(bridged, (1, side // 3 | 1, side // 3 | 1), mode="wrap")
-        bridged[self.frame] = pixels
-        self.seen: Array = fft.rfft2(bridged)
+            first, last = periodic.take([0], axis), periodic.take([-1], axis)
+            ramp_back = last + (first - last) * (ramp[:, None] if axis == 1 else ramp)
+            periodic = np.concatenate([periodic, ramp_back], axis)
+        periodic = ndimage.uniform_filter(periodic, (1, side // 3 | 1, side // 3 | 1), mode="wrap")
+        periodic[self.frame] = pixels
+        self.seen: Array = fft.rfft2(periodic)
         self.steps = differences(self.grid)
         self.roughness = np.maximum(power(self.steps).sum(axis=0), 1e-6)
         self.radius, self.angle = polar(self.grid)

@@ -1,10 +1,10 @@
 """Removing white noise from planes that are related."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from burnish._arrays.units import channels_last
 from burnish._arrays.values import Array
 from burnish._kernels import native
 from burnish._run.budget import Budget
@@ -14,27 +14,6 @@ from burnish.methods._depth.shots import cut, kernel_calls
 
 # How many planes away a voxel's surroundings matter, for each quality.
 DEPTH_HALO = {"fast": 6, "balanced": 4, "best": 6}
-
-_PROGRESSIVE_PASSES = 5
-_ITERATE_FIDELITY = 1.5  # Over sigma, for a plane. Fitted on deblurring photographs.
-
-
-@dataclass(frozen=True)
-class _NonLocal:
-    """The kernel's settings; None derives."""
-
-    passes: int
-    detail: float | None
-    trust_sigma: bool
-    patch_size = group_size = search_radius = step = None
-
-
-@dataclass(frozen=True)
-class _Diffusivity:
-    """The same. A fixed number of steps makes each voxel depend on its surroundings alone."""
-
-    fidelity: float | None
-    p, q, penalty, tolerance, max_iterations, stop_rule = 1.0, 2, None, 0.0, 12, "centered"
 
 
 @dataclass(frozen=True)
@@ -47,23 +26,11 @@ class _Removal:
         self, noisy: Array, out: Array, levels: Array | None, relation: Relation, budget: Budget
     ) -> None:
         """One call of a kernel, on (channels, depth, height, width)."""
-        channels, depth = noisy.shape[:2]
-        noisy, out = np.moveaxis(noisy, 0, -1), np.moveaxis(out, 0, -1)
-        sigma, measures, call = self.sigma, self.detail is None, budget.call()
-        if self.quality == "fast":
-            fidelity = _ITERATE_FIDELITY / (sigma * math.sqrt(channels))
-            fidelity *= math.sqrt(1 + relation.weight**2 / 2) if depth > 1 else 1
-            local = _Diffusivity(None if measures else fidelity)
-            native.solve_diffusivity(
-                local, noisy, out, sigma, None, None, call, levels, relation, measures
-            )
-        elif self.quality == "best" and depth == 1 and measures:
-            flat = None if levels is None else levels[0]
-            native.solve_ordering(None, noisy[0], out[0], sigma, None, None, 0, call, flat)
-        else:
-            passes = _PROGRESSIVE_PASSES if self.quality == "best" else 2
-            groups = _NonLocal(passes, self.detail, trust_sigma=not measures)
-            native.solve_non_local(groups, noisy, out, sigma, None, call, levels, relation)
+        noisy, out = channels_last(noisy), channels_last(out)
+        detail, call = self.detail or 0, budget.call()
+        native.remove_white_noise(
+            noisy, out, self.sigma, self.quality, detail, levels, relation, call
+        )
 
     def by_shots(
         self, noisy: Array, levels: Array | None, shots: list[Shot], budget: Budget

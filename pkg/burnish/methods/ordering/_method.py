@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,17 +12,16 @@ from burnish._arrays import checks
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
 from burnish._damage.noise import Noise, chosen_noise
-from burnish._deblur.observation import observe
-from burnish._inverse.denoiser import Denoiser, as_denoiser
 from burnish._inverse.linear import Linear
+from burnish._inverse.observation import observe_literally
 from burnish._inverse.operators import Mask, Operator, bind, factor_of
 from burnish._inverse.splitting import DEBLURRING, ENLARGING, split
 from burnish._kernels import native
 from burnish._measure.photons import photon_noise
 from burnish._measure.white import white_sigma
-from burnish._run.budget import Budget, Progress
+from burnish._run.budget import Progress
 from burnish._run.run import Run, Task
-from burnish.methods import diffusivity, non_local
+from burnish.methods._priors import patch_priors
 from burnish.methods._result import MAX_ENERGY_STEPS, Result, Trace, gather
 from burnish.methods.impulse import TwoPhase
 from burnish.methods.ordering._own_operator import OwnOperator
@@ -34,9 +32,6 @@ from burnish.methods.ordering._refinement import (
     restore_photons_through,
 )
 from burnish.methods.ordering._tour import check_sizes
-
-# A solver's iterate holds less noise than its sigma says, so its detail cannot be measured.
-ITERATE_DETAIL = 1.1
 
 
 @dataclass(frozen=True)
@@ -278,46 +273,20 @@ def restore_plane(
     return Trace.of(_resolved(method, task.plane, sigma), call) if record else Trace(method)
 
 
-def denoiser(method: PatchOrdering) -> Denoiser:
-    return as_denoiser(partial(restore_plane, method))
-
-
-def starts_for(operator: Linear) -> list[Denoiser]:
-    """The denoisers that take turns in splitting. Each mends what the other's patches get wrong.
-
-    A local share steepens the edges of an enlargement, which patches would agree to leave soft.
-    After a blur alone it would only flatten the textures that are still there to recover.
-    """
-    method = non_local.NonLocal(search_radius=28, detail=ITERATE_DETAIL, trust_sigma=True)
-    by_patches = [non_local.denoiser(replace(method, patch_size=side)) for side in (4, 5)]
-    return [_with_local_share(x) for x in by_patches] if operator.enlarges else by_patches
-
-
-def _with_local_share(denoise: Denoiser) -> Denoiser:
-    def mixed(image: Array, sigma: float, budget: Budget, levels: Array | None = None) -> Array:
-        result = denoise(image, sigma, budget.part(0, 0.95), levels)
-        result += 0.35 * (
-            diffusivity.local_denoiser(image, sigma, budget.part(0.95, 1), levels) - result
-        )
-        return result
-
-    return mixed
-
-
 def _restore_through(
     method: PatchOrdering, task: Task, operator: Linear, noise: Noise, initial: Array | None
 ) -> Trace[PatchOrdering]:
-    seen, units, _ = observe(task, operator, noise, literally=True)
+    observation, units = observe_literally(task, operator, noise)
     budget = task.budget
     if initial is None:
         schedule = ENLARGING if operator.enlarges else DEBLURRING
-        start = split(seen, starts_for(operator), schedule, budget.part(0, 0.3))[0]
+        start = split(observation, patch_priors(operator), schedule, budget.part(0, 0.3))[0]
         budget = budget.part(0.3, 1)
     else:
         start = operator.extend(units.to_work(np.moveaxis(initial, 2, 0)))
     if noise.kind == "poisson":
         camera, first = Camera.of(noise, task.plane), units.to_caller(start)
         return restore_photons_through(method, task, camera, operator, first, budget)
-    scene, trace = refine_observed(method, seen, start, units, budget)
+    scene, trace = refine_observed(method, observation, start, units, budget)
     units.store(operator.crop(scene), task.out)
     return trace

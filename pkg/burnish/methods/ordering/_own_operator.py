@@ -83,9 +83,9 @@ class OwnOperator:
     def restore(self, method: Ordering, task: Task, sigma: float) -> Trace[Ordering]:
         first = np.moveaxis(task.plane, 2, 0)
         units = Units.of(first)
-        start, scale = units.to_work(first), float(units.gains.max())
-        offset = units.middles.max() * self.forward(np.ones_like(start))
-        observed = (self.measured * 2.0**-units.exponent - offset) * scale
+        start, scale = units.to_work(first), float(units.scales[0])
+        offset = float(units.shifts[0]) * self.forward(np.ones_like(start))
+        observed = self.measured * scale - offset
         # The floor on the noise is for an operator of unit gain.
         probe = start.astype(np.float64) + 0.01
         gain = math.sqrt(np.mean(np.abs(self.forward(probe)) ** 2) / np.mean(probe**2))
@@ -99,7 +99,7 @@ class OwnOperator:
         span = ends[1] - ends[0]
         if is_local(method):
             span = 12 * float(np.median(contrast[contrast >= contrast.max() / 1e6]))
-        noise = max(float(units.lengths(np.array(sigma)).max()) / (gain or 1), span / 2550, 1e-7)
+        noise = max(units.length(sigma) / (gain or 1), span / 2550, 1e-7)
         coverage = min(self.measured.size / start.size, 1)
         variance = gain**2 * (noise**2 + slack(span, coverage))
         weight = float(variance * boldness(noise, span, coverage, 0))

@@ -14,8 +14,8 @@ import numpy as np
 from burnish._arrays import checks
 from burnish._arrays.units import Units
 from burnish._arrays.values import Array, thinned
-from burnish._inverse.data_term import Observation
 from burnish._inverse.linear import Linear, dot
+from burnish._inverse.observation import Observation
 from burnish._kernels import native
 from burnish._run.budget import Budget
 from burnish._run.run import Task
@@ -144,43 +144,44 @@ def refine(
 
 
 def refine_observed(
-    method: Ordering, seen: Observation, start: Array, units: Units, budget: Budget
+    method: Ordering, observation: Observation, start: Array, units: Units, budget: Budget
 ) -> Solved:
     """With one of the built-in operators. Each sample is weighted by its own variance."""
-    operator, ends = seen.operator, range_of(method, seen.values, units)
+    operator, ends = observation.operator, range_of(method, observation.values, units)
     coverage, expected = operator.coverage, operator.forward(start)
-    ranges = local_ranges(seen.scope, seen.deviation) if is_local(method) else None
+    sigma = observation.local_sigma()
+    ranges = local_ranges(observation.scene_contrast(sigma), sigma) if is_local(method) else None
     spans = ends[1] - ends[0] if ranges is None else ranges
-    variance = seen.variance(expected) + slack(spans, coverage)
-    variance = variance * boldness(seen.deviation, spans, coverage, operator.sharpness)
+    variance = observation.variance(expected) + slack(spans, coverage)
+    variance = variance * boldness(sigma, spans, coverage, operator.sharpness)
     # Under a blur that leaves few frequencies, the regularizer meets little resistance.
     openness = 1.0 if operator.enlarges else float(np.interp(operator.passband, _PASSBANDS, (0, 1)))
     variance *= 0.5 + 0.5 * openness
     typical = float(np.median(thinned(np.moveaxis(variance, 0, -1))))
     weights = (typical / variance).astype(np.float32)
     if method.strength is not None:  # It is for the plain squared misfit, if the noise is even.
-        noise = seen.noise(expected) + np.float32((spans / 2550) ** 2)
+        noise = observation.noise(expected) + np.float32((spans / 2550) ** 2)
         weights = np.median(noise) / noise
-    if (trusted := seen.trusted(expected)) is not None:
-        weights = weights * trusted
+    if (active := observation.active(expected)) is not None:
+        weights = weights * active
 
     def misfit(scene: Array) -> tuple[float, Array]:
-        residual = operator.residual(scene, seen.values)
+        residual = operator.residual(scene, observation.values)
         weighted = weights * residual
         return dot(residual, weighted) / 2, operator.adjoint(weighted)
 
-    noisiness = np.minimum(_NOISY_RANGE * seen.deviation / spans, 1)
+    noisiness = np.minimum(_NOISY_RANGE * sigma / spans, 1)
     blends = 0.1 + 0.65 * operator.sharpness + 0.2 * np.maximum(coverage, noisiness)
     if operator.sharpness:  # Only a blur has any. Its start keeps faint texture better.
         blends += 0.15 * (openness * (1 - operator.sharpness) * noisiness - (1 - openness))
-    on_scene = None if ranges is None else seen.on_scene(ranges)
+    on_scene = None if ranges is None else observation.on_scene(ranges)
     whole = replace(method, blend=0.0) if method.blend is None else method
     scene, trace = refine(whole, misfit, start, ends, typical, 0, units, budget, on_scene)
     if method.blend is None:
-        shares = seen.on_scene(blends.astype(np.float32))
-        scene += (shares if seen.slopes is None else np.maximum(shares, seen.slopes)) * (
-            start - scene
-        )
+        shares = observation.on_scene(blends.astype(np.float32))
+        scene += (
+            shares if observation.slopes is None else np.maximum(shares, observation.slopes)
+        ) * (start - scene)
         trace = replace(trace, method=replace(trace.method, blend=float(blends.mean())))
     return scene, trace
 

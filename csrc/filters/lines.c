@@ -1,10 +1,10 @@
 /* Maps along both axes of a plane, a strip of rows at a time, so that the half-done stays cached.
  */
-#include "inverse/kernels.h"
+#include "filters/kernels.h"
 
 typedef struct {
-    const inverse_kernels *kernels;
-    const plane_stack *from, *after, *to;
+    const filter_kernels *kernels;
+    const planes *from, *after, *to;
     const line_map *down, *across;
     reduction how;
     ptrdiff_t strips;
@@ -83,10 +83,9 @@ static burnish_status map_strip(void *job, ptrdiff_t index, worker *self) {
     return status;
 }
 
-burnish_status burnish_map_lines(const plane_stack *from, const line_map *down,
-                                 const line_map *across, reduction how, const plane_stack *after,
-                                 const plane_stack *to, team *crew) {
-    mapping m = {.kernels = PICK_KERNELS(burnish_inverse_kernels, burnish_team_isa(crew)),
+burnish_status burnish_map_lines(const planes *from, const line_map *down, const line_map *across,
+                                 reduction how, const planes *after, const planes *to, team *crew) {
+    mapping m = {.kernels = PICK_KERNELS(burnish_filter_kernels, burnish_team_isa(crew)),
                  .from = from,
                  .after = after,
                  .to = to,
@@ -97,9 +96,10 @@ burnish_status burnish_map_lines(const plane_stack *from, const line_map *down,
     if (across->taps && slides(across)) {
         const int32_t *const sources = across->sources;
         const ptrdiff_t length = to->width + across->taps - 1;
-        m.straight = length / 2, m.bent = m.straight + 1;
+        m.straight = length / 2;
+        m.bent = m.straight + 1;
         while (m.straight > 0 && sources[m.straight - 1] + 1 == sources[m.straight]) m.straight--;
         while (m.bent < length && sources[m.bent - 1] + 1 == sources[m.bent]) m.bent++;
     }
-    return burnish_parallel(crew, map_strip, &m, to->planes * m.strips, 0);
+    return burnish_parallel(crew, map_strip, &m, to->channels * m.strips, 0);
 }

@@ -1,0 +1,114 @@
+"""Solving for the scene of one plane, and again without what the blur cannot explain."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from burnish._arrays.stand_ins import mirror_filled
+from burnish._arrays.units import channels_first
+from burnish._arrays.values import Array, varying_channels
+from burnish._arrays.warning import warn
+from burnish._damage.noise import IMPULSE_KINDS, SPARSE, Noise
+from burnish._deblur.check import confidence_in, find_unblurred
+from burnish._deblur.observation import Problem, observe
+from burnish._deblur.plans import Plan
+from burnish._inverse.linear import Linear
+from burnish._inverse.splitting import split
+from burnish._measure.outliers import find_outliers
+from burnish._run.budget import Budget
+from burnish._run.run import Task
+from burnish.methods.impulse import TwoPhase
+from burnish.methods.ordering._refinement import refine_observed
+
+_MOST_RETRIES = 2
+_MOST_UNBLURRED = 0.6  # Past this share of the image, it is the PSF that is wrong.
+_SPLITTING_SHARE = 0.3  # Of the progress bar, if patch ordering follows.
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    problem: Problem
+    scene: Array
+    floor: Array
+    kept: Array | np.bool_  # Where the image never came through the blur, and stays as it is.
+
+
+def _without(task: Task, found: Array) -> Task:
+    missing = found if task.missing is None else found | task.missing
+    return replace(task, plane=mirror_filled(task.plane, missing), missing=missing)
+
+
+def without_impulses(task: Task, noise: Noise) -> Task:
+    """The same task, with the samples that impulses hit counted as missing."""
+    if noise.kind in IMPULSE_KINDS and not 0 < noise.density < SPARSE:
+        method = TwoPhase(noise="random-impulse") if noise.kind == "random-impulse" else TwoPhase()
+        workers = task.budget.workers or None
+        found = np.asarray(method.solve(task.plane, channel_axis=-1, workers=workers).mask)
+    elif noise.outliers or noise.density:
+        found = find_outliers(task.plane, noise, task.corner, task.frame)
+    else:
+        return task
+    return _without(task, found)
+
+
+@dataclass(frozen=True)
+class Solver:
+    operator: Linear
+    noise: Noise
+    plan: Plan
+    is_level_given: bool
+
+    def _solution(self, task: Task, budget: Budget, kept: Array | np.bool_) -> Solution:
+        problem = observe(task, self.operator, self.noise, is_level_given=self.is_level_given)
+        scene, floor = split(problem.observation, self.plan.denoisers, self.plan.schedule, budget)
+        return Solution(
+            problem, scene, floor, kept if problem.fill is None else kept | problem.fill
+        )
+
+    def checked_solution(self, task: Task) -> tuple[Solution, float]:
+        """Also return the share of the change from the image to the scene that is worth making."""
+        budget = task.budget.part(0, _SPLITTING_SHARE) if self.plan.ordering else task.budget
+        solution = self._solution(task, budget.part(0, 0.9), np.False_)
+        if self.operator.enlarges or not any(self.operator.spread):
+            return solution, 1.0
+        sharp = np.zeros((1, *task.plane.shape[:-1]), bool)
+        for attempt in range(_MOST_RETRIES):
+            if (more := find_unblurred(solution.problem.observation, solution.scene)) is None:
+                break
+            if (sharp := sharp | more).mean() > _MOST_UNBLURRED:
+                return solution, 0.0
+            rest = _without(task, np.broadcast_to(sharp[0, ..., None], task.plane.shape))
+            kept = solution.kept | sharp
+            del solution
+            solution = self._solution(rest, budget.part(0.9, 1).step(attempt, _MOST_RETRIES), kept)
+        is_suspect = bool(sharp.any())
+        confidence = confidence_in(
+            solution.problem.observation, solution.scene, is_suspect=is_suspect
+        )
+        if confidence and is_suspect:
+            warn(
+                "parts of the image are sharper than the PSF allows, and are left as they were; "
+                "if they are not a caption, a border or something in focus, try a smaller PSF"
+            )
+        return solution, confidence
+
+    def finish(self, solution: Solution, confidence: float, task: Task) -> None:
+        """Refine the scene if the plan says so, and store it in `task.out`."""
+        problem, scene, given = solution.problem, solution.scene, channels_first(task.plane)
+        if self.plan.ordering:
+            budget = task.budget.part(_SPLITTING_SHARE, 1)
+            scene, _ = refine_observed(
+                self.plan.ordering, problem.observation, scene, problem.units, budget
+            )
+        picture = self.operator.crop(np.maximum(scene, solution.floor, out=scene))
+        if confidence < 1:
+            picture += np.float32(1 - confidence) * (problem.units.to_work(given) - picture)
+        problem.units.store(picture, task.out)
+        if problem.darkness is not None and task.out.dtype.kind == "f":
+            np.maximum(task.out, problem.darkness, out=task.out)  # Rounding may have gone below.
+
+        kept = np.broadcast_to(solution.kept, given.shape).copy()
+        kept[list(set(range(len(kept))) - set(varying_channels(task.plane)))] = True
+        if kept.any():
+            where = self.operator.repeated(kept)
+            np.copyto(channels_first(task.out), self.operator.repeated(given), where=where)
