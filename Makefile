@@ -8,7 +8,9 @@ export PATH := $(BIN):$(PATH)
 SOURCES := meson.build meson.options pyproject.toml \
 	$(shell find csrc pkg -type f -not -path '*/__pycache__/*')
 
-.PHONY: demo test test-oldest test-napari docs lint lint-workflows bench test-c test-aarch64 test-wheel figures fit clean
+.PHONY: tools demo test test-shipping test-oldest test-napari docs lint lint-workflows bench test-c test-aarch64 test-wheel figures fit clean
+
+tools: $(VENV)/tools
 
 demo: $(VENV)/installed
 	mkdir -p build
@@ -18,18 +20,25 @@ demo: $(VENV)/installed
 
 PYTEST ?= -n auto --dist worksteal
 test: $(VENV)/installed $(VENV)/extra-test $(VENV)/extra-all
-	$(BIN)/python -m pytest $(PYTEST)
+	$(BIN)/python -m pytest $(PYTEST) -m 'not shipping'
+
+test-shipping: $(VENV)/installed $(VENV)/extra-test
+	$(BIN)/python -m pytest tests/package/test_shipping.py -m shipping
 
 # The same wheel, beside the oldest version of each dependency and extra that pyproject.toml allows.
+# Left out are the tests of C alone, and most of the contract, whose calls the others make too.
 # AVIF and HEIC need a later Pillow than the rest, so they come afterwards.
 OLDEST := $(abspath build/oldest)
+LEANING := tests/cli tests/damage tests/documents tests/files tests/kernels/test_inverse.py \
+	tests/package/test_examples.py tests/release tests/restore tests/measure/test_psf.py \
+	$(filter-out %/test_contract.py,$(wildcard tests/arrays/test_*.py))
 test-oldest: $(VENV)/wheel
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) .ci/oldest.py > $(OLDEST)/first.txt
 	$(PYTHON) .ci/oldest.py --later > $(OLDEST)/later.txt
-	$(OLDEST)/bin/python -m pip install --quiet --only-binary :all: -r $(OLDEST)/first.txt $(VENV)/dist/*.whl
-	PATH="$(OLDEST)/bin:$$PATH" python -m pytest $(PYTEST)
-	$(OLDEST)/bin/python -m pip install --quiet -r $(OLDEST)/later.txt
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile --only-binary :all: -r $(OLDEST)/first.txt $(VENV)/dist/*.whl
+	PATH="$(OLDEST)/bin:$$PATH" python -m pytest $(PYTEST) $(LEANING) -k 'not draw1 and not draw2'
+	$(OLDEST)/bin/python -m pip install --quiet --no-compile -r $(OLDEST)/later.txt
 	$(OLDEST)/bin/python -m pytest tests/files -k 'avif or heic'
 
 # The panel in the real napari, installed as a user does it. This needs Xvfb and Mesa, as in
@@ -74,11 +83,11 @@ test-aarch64: $(VENV)/tools
 TEST_PYTHON ?= $(PYTHON)
 test-wheel: $(VENV)/tools
 	rm -rf build/wheel
-	$(BIN)/python -m pip install --quiet build auditwheel patchelf
+	$(BIN)/python -m pip install --quiet --no-compile build auditwheel patchelf
 	$(BIN)/python -m build --outdir build/wheel
 	$(BIN)/auditwheel repair --wheel-dir build/wheel/repaired build/wheel/*-cp311-abi3-*.whl
 	$(TEST_PYTHON) -m venv build/wheel/venv
-	build/wheel/venv/bin/python -m pip install --quiet "$$(echo build/wheel/repaired/*.whl)[test,all]" $(PINS)
+	build/wheel/venv/bin/python -m pip install --quiet --no-compile "$$(echo build/wheel/repaired/*.whl)[test,all]" $(PINS)
 	build/wheel/venv/bin/python -m pytest
 
 figures: $(VENV)/installed $(VENV)/extra-bench
@@ -104,27 +113,27 @@ clean:
 
 $(VENV)/tools:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet meson ninja
+	$(BIN)/python -m pip install --quiet --no-compile meson ninja 'meson-python>=0.18' 'Cython>=3.1'
 	touch $@
 
 # A real wheel, not an editable install, which could hide a file missing from it.
 $(VENV)/wheel: $(VENV)/tools $(SOURCES)
 	rm -rf $(VENV)/dist
-	$(BIN)/python -m pip wheel --quiet --no-deps --wheel-dir $(VENV)/dist .
+	$(BIN)/python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir $(VENV)/dist .
 	touch $@
 
 $(VENV)/installed: $(VENV)/wheel $(VENV)/extra-codecs
-	$(BIN)/python -m pip install --quiet --no-deps --force-reinstall $(VENV)/dist/*.whl
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --force-reinstall $(VENV)/dist/*.whl
 	touch $@
 
 $(NAPARI)/installed: $(VENV)/wheel
 	$(PYTHON) -m venv $(NAPARI)
-	$(NAPARI)/bin/python -m pip install --quiet "$$(echo $(VENV)/dist/*.whl)[napari]" pytest-qt
-	$(NAPARI)/bin/python -m pip install --quiet --no-deps --force-reinstall $(VENV)/dist/*.whl
+	$(NAPARI)/bin/python -m pip install --quiet --no-compile "$$(echo $(VENV)/dist/*.whl)[napari]" pytest-qt
+	$(NAPARI)/bin/python -m pip install --quiet --no-compile --no-deps --force-reinstall $(VENV)/dist/*.whl
 	touch $@
 
 $(VENV)/extra-%: $(VENV)/tools pyproject.toml
 	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 		print(*p['dependencies'], *p['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet -r $@.txt
+	$(BIN)/python -m pip install --quiet --no-compile -r $@.txt
 	touch $@

@@ -48,10 +48,10 @@ def softened(loss: Tensor) -> Tensor:
 
 
 def _change_of_error(told: Tensor, batch: Batch) -> Tensor:
-    share = (told / (batch["seen"] + 1e-6)).clamp(max=20)
+    share = (told / (batch["observed"] + 1e-6)).clamp(max=20)
     odds = share + 12 * share.square().square()  # Like a threshold, where it is nearly all noise.
     removed = odds / (1 + odds)
-    change = (removed * (removed * batch["seen"] - 2 * batch["shared"])) @ _SHARES
+    change = (removed * (removed * batch["observed"] - 2 * batch["shared"])) @ _SHARES
     before = batch["errors"].mean(dim=1)
     after = (before + change.mean(dim=(1, 2))).clamp(min=0)
     floor = batch["floor"] + 0.01 * before  # The real denoiser gains no more than 20 dB.

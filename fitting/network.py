@@ -31,7 +31,7 @@ class Answer(NamedTuple):
     levels: Tensor  # (examples, channels, blocks): logarithms of variances.
     spectrum: Tensor  # (examples, opponents, bands): what is added to them.
     verdicts: Tensor  # (examples, traits): logits.
-    outlook: Tensor  # (examples, 2): the doubt about the level, and the gain to expect.
+    outlook: Tensor  # (examples, 2): the uncertainty of the level, and the gain to expect.
     boost: Tensor  # (examples, 2): see loss.py.
     context: Tensor
 

@@ -36,7 +36,7 @@ class Record(NamedTuple):
 
     features: Array  # (blocks, features)
     places: Array  # (blocks, 2), from -1 to 1.
-    seen: Array  # (blocks, opponents, bands): the power of the damaged picture,
+    observed: Array  # (blocks, opponents, bands): the power of the damaged picture,
     shared: Array  # the product of that picture and its noise,
     noise: Array  # and the power of the noise before any clipping.
     levels: Array  # (blocks, channels): the variance of that noise.
@@ -88,7 +88,7 @@ def record_of(pair: Pair, hint: str = "auto", most: int = MOST_BLOCKS) -> Record
     balance = levels.mean(axis=0) + levels.mean() / 16 + np.float32(1e-12)
     balance /= balance.mean()
     rotation = opponents(channels) / np.sqrt(balance)
-    seen = rotation @ _cosines(pair.noisy, corners, sigmas)
+    observed = rotation @ _cosines(pair.noisy, corners, sigmas)
     actual = rotation @ actual
     heard: Array = np.ones(len(corners), bool)
     if pair.silent is not None:
@@ -96,8 +96,8 @@ def record_of(pair: Pair, hint: str = "auto", most: int = MOST_BLOCKS) -> Record
     return Record(
         features=features[:, : GRAY_FEATURES if channels == 1 else None],
         places=(2 * corners + SIDE) / pair.truth.shape[:2] - 1,
-        seen=np.square(seen) @ _BAND_MEANS,
-        shared=(seen * actual) @ _BAND_MEANS,
+        observed=np.square(observed) @ _BAND_MEANS,
+        shared=(observed * actual) @ _BAND_MEANS,
         noise=np.square(rotation @ own) @ _BAND_MEANS,
         levels=levels,
         errors=np.square(actual[..., 1:]).mean(axis=(1, 2)),

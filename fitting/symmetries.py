@@ -23,7 +23,7 @@ def varied(batch: Batch, rng: np.random.Generator) -> Batch:
     if rng.random() < 0.5:  # Rows for columns.
         order = _TURNED[order]
         batch["places"] = batch["places"].flip(2)
-        for name in "seen", "shared", "noise":
+        for name in "observed", "shared", "noise":
             batch[name] = batch[name][..., _TURNED_BANDS]
     if len(order) == len(_REVERSED) and rng.random() < 0.5:  # Red for blue.
         order = order[_REVERSED]

@@ -2,6 +2,18 @@ import signal
 
 import pytest
 
+import seeds
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("several_seeds"):
+        metafunc.parametrize("draw", range(3), indirect=True, ids="draw{}".format)
+
+
+@pytest.fixture(autouse=True)
+def draw(request, monkeypatch):
+    monkeypatch.setattr(seeds, "shift", seeds.shift + 1000 * getattr(request, "param", 0))
+
 
 @pytest.fixture
 def ctrl_c():

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 import burnish
+import seeds
 from burnish._arrays.stack import Stack
 from pictures import add_impulses, add_noise, salt_and_pepper
 
@@ -72,7 +73,7 @@ def stripes(clean):
 
 
 def photons(clean):
-    return 4.0 * np.random.default_rng(0).poisson(clean / 4)
+    return 4.0 * seeds.random(0).poisson(clean / 4)
 
 
 peppered = partial(salt_and_pepper, level=0.3)

@@ -6,6 +6,8 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
+import seeds
+
 
 def as_bytes(image):
     return np.clip(np.rint(image), 0, 255).astype(np.uint8)
@@ -18,7 +20,7 @@ def through_jpeg(image, quality):
 
 def specimen(side=256, dense=False, seed=0):
     """Soft filaments and spots, on a dark ground or all over the frame."""
-    rng = np.random.default_rng(seed)
+    rng = seeds.random(seed)
 
     def field(width):
         values = ndimage.gaussian_filter(rng.normal(size=(side, side)), width)
@@ -31,13 +33,13 @@ def specimen(side=256, dense=False, seed=0):
 
 def detector(scene, gain, read_noise=0.0, smear=0.0, seed=0):
     """Photons and read noise, which the electronics may smear over (rows, columns)."""
-    rng = np.random.default_rng(seed)
+    rng = seeds.random(seed)
     noise = gain * rng.poisson(scene / gain) - scene + rng.normal(0, read_noise, scene.shape)
     return scene + ndimage.gaussian_filter(noise, smear)
 
 
 def speckled(scene, looks, amplitude):
-    factor = np.random.default_rng(0).gamma(looks, 1 / looks, scene.shape)
+    factor = seeds.random(0).gamma(looks, 1 / looks, scene.shape)
     return scene * (np.sqrt(factor) if amplitude else factor)
 
 

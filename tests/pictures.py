@@ -4,6 +4,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
+import seeds
+
 
 def photograph(height=96, width=128):
     return data.camera()[100 : 100 + height, 180 : 180 + width].astype(float)
@@ -42,16 +44,16 @@ def shepp_logan(size=512):
 
 
 def add_noise(clean, sigma, seed=0):
-    return clean + np.random.default_rng(seed).normal(0, sigma, np.shape(clean))
+    return clean + seeds.random(seed).normal(0, sigma, np.shape(clean))
 
 
 def salt_and_pepper(clean, level):
-    chance = np.random.default_rng(0).random(clean.shape)
+    chance = seeds.random(0).random(clean.shape)
     return np.select([chance < level / 2, chance < level], [0, 255], clean)
 
 
 def add_impulses(clean, level):
-    rng = np.random.default_rng(0)
+    rng = seeds.random(0)
     return np.where(rng.random(clean.shape) < level, rng.integers(0, 256, clean.shape), clean)
 
 
@@ -71,12 +73,12 @@ def pan(depth, height, width, speed=(1, 3)):
 
 def tissue(depth, height, width, seed=0):
     """Random shapes with soft edges, alike along all three axes."""
-    field = gaussian_filter(np.random.default_rng(seed).normal(size=(depth, height, width)), 2.5)
+    field = gaussian_filter(seeds.random(seed).normal(size=(depth, height, width)), 2.5)
     return 120 + 70 * np.tanh(2 * field / field.std())
 
 
 def spectral_cube(bands, height, width):
     """Three materials, each with a few absorption lines."""
-    rng, place = np.random.default_rng(0), np.linspace(0, 1, bands)[:, None, None]
+    rng, place = seeds.random(0), np.linspace(0, 1, bands)[:, None, None]
     lines = np.exp(-(((place - rng.random((3, 6))) / 0.04) ** 2)).sum(axis=2)
     return np.einsum("bm,ijm->bij", 0.33 * np.exp(-lines), color_photograph(height, width))

@@ -23,7 +23,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [demo test, test-oldest, test-napari, test-c, lint]
+        target: [demo test test-shipping, test-oldest, test-napari, test-c, lint]
         python: ["3.11"]
         include:
           - { target: test, python: "3.13" }

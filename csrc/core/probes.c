@@ -95,7 +95,7 @@ double burnish_detail_to_noise(const burnish_volume *image, double sigma,
     const ptrdiff_t box_height = MIN(height, SPAN / 2), box_width = MIN(width, SPAN / 2);
     if (height < SPAN && width < SPAN) return 1;
 
-    double steps[DETAIL_PROBES], calm = 0, typical = 0;
+    double steps[DETAIL_PROBES], flatness = 0, typical = 0;
     int count = 0;
     for (uint32_t probe = 0; probe < DETAIL_PROBES; probe++) {
         const bool across = height < SPAN || (width >= SPAN && probe % 2);
@@ -112,7 +112,7 @@ double burnish_detail_to_noise(const burnish_volume *image, double sigma,
         if (step == 0 && near.slope == 0 && far.slope == 0) continue; /* It holds no noise. */
         steps[count] = step < 1e30 ? step : 1e30;
         typical += 1 / (1 + steps[count++]);
-        calm += 1 / (1 + fmin(near.slope / level, 1e30));
+        flatness += 1 / (1 + fmin(near.slope / level, 1e30));
     }
     if (!count) return 0.2;
 
@@ -125,7 +125,7 @@ double burnish_detail_to_noise(const burnish_volume *image, double sigma,
     }
     const double left_out = fmin(far_ones, forgiven * count);
     return detail_of((float)((total - STRONGEST_STEP * left_out) / (count - left_out)),
-                     2.0f / (float)(box_height * box_width), (float)(calm / (count - left_out)));
+                     2.0f / (float)(box_height * box_width), (float)(flatness / (count - left_out)));
 }
 
 double burnish_typical_total(double *parts, ptrdiff_t count) {

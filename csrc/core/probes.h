@@ -29,14 +29,14 @@ double burnish_detail_to_noise(const burnish_volume *image, double sigma,
 #define MOSTLY_FORGIVEN 0.4
 
 /* The detail where neighboring means of 2x2 pixels differ by `step` sigma on average, counting at
- * most STRONGEST_STEP, and 1 / (1 + the slope in sigma) is `calm` on average.
+ * most STRONGEST_STEP, and 1 / (1 + the slope in sigma) is `flatness` on average.
  *
  * Smoothing by a force f adds an error of order f^2, and removes one of order f / slope. So where
  * every slope is steep the force must fall as their harmonic mean rises, without limit. */
 enum { STRONGEST_STEP = 16 };
-static inline float detail_of(float step, float noise_variance, float calm) {
+static inline float detail_of(float step, float noise_variance, float flatness) {
     const float variance = (float)(PI / 2) * step * step - noise_variance;
-    const float steepness = 0.9f * MAX(1 / MAX(calm, 1e-9f) - 3, 0); /* Noise alone gives 3. */
+    const float steepness = 0.9f * MAX(1 / MAX(flatness, 1e-9f) - 3, 0); /* Noise alone gives 3. */
     return MAX(sqrtf(MAX(variance, 0.04f)), steepness * steepness);
 }
 

@@ -18,8 +18,8 @@ static int schedule(const camera *detector, iteration iterations[MOST_ITERATIONS
         squared(detector->brightness) / (detector->brightness + squared(detector->read));
     iterations[0] = (iteration){1, 1};
     if (level > 15) return 1;
-    const double first = fmin(rint(2.75 * pow(level, -0.4)), 12),
-                 last = saturate(rint(0.66 / sqrt(level)), 1, 4);
+    const double first = fmin(rint(2.75 * pow(level, -0.4)), 12);
+    const double last = saturate(rint(0.66 / sqrt(level)), 1, 4);
     const int count = (int)fmin(first + 1, 4) + (first > 4);
     for (int i = 0; i < count; i++) {
         const double share =

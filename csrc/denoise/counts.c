@@ -110,8 +110,8 @@ void burnish_remove_photons(call_scope *scope, const removal *task, const burnis
                                (ptrdiff_t)task->in.width};
     photon_map estimate = counts;
     estimate.data = TAKE(scope, double, values.count);
-    const double strength = saturate(task->strength, 1e-6, 1e6),
-                 start = task->quality == BURNISH_BEST ? 0.6 : 1;
+    const double strength = saturate(task->strength, 1e-6, 1e6);
+    const double start = task->quality == BURNISH_BEST ? 0.6 : 1;
     burnish_estimate_photons(scope, &detector, counts, task->quality, strength, estimate,
                              part_of(progress, 0, start));
     if (start < 1)

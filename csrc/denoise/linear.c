@@ -44,8 +44,8 @@ static line_map map_of(call_scope *scope, const polyphase_filter *filter, ptrdif
         FOR (i, length) sources[i] = (int32_t)mirror(filter->first[0] + i, size);
         return (line_map){sources, filter->taps[0], taps, .source_step = filter->down};
     }
-    int32_t *const sources = TAKE(scope, int32_t, count *taps);
-    float *const weights = TAKE(scope, float, count *taps);
+    int32_t *const sources = TAKE(scope, int32_t, (count * taps));
+    float *const weights = TAKE(scope, float, (count * taps));
     FOR (i, count) {
         const ptrdiff_t phase = i % filter->up;
         const ptrdiff_t first = i / filter->up * filter->down + filter->first[phase];

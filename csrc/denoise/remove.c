@@ -30,8 +30,8 @@ static bool remove_in_channels(call_scope *scope, removal task, burnish_noise no
     const size_t channels = task.in.channels;
     list sigmas = empty_list(scope, (ptrdiff_t)channels);
     burnish_table *const curves = TAKE(scope, burnish_table, channels);
-    const bool has_sigmas = (size_t)cells_in(noise.channel_sigmas) == channels,
-               has_curves = noise.curves.count == channels;
+    const bool has_sigmas = (size_t)cells_in(noise.channel_sigmas) == channels;
+    const bool has_curves = noise.curves.count == channels;
     FOR (c, channels) {
         if (!is_noisy[c]) continue;
         if (has_curves) curves[sigmas.count] = noise.curves.tables[c];

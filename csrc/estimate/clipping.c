@@ -2,14 +2,19 @@
 #include "estimate/survey.h"
 
 static void find_ends(call_scope *scope, burnish_volume plane, double clipping[2]) {
-    const ptrdiff_t height = (ptrdiff_t)plane.height, width = (ptrdiff_t)plane.width;
+    const ptrdiff_t height = (ptrdiff_t)plane.height;
+    const ptrdiff_t width = (ptrdiff_t)plane.width;
     const burnish_volume some =
         burnish_thinned(box_view(plane, (rectangle){0, height, 0, width - 1}), 1 << 14);
     const list here = burnish_values(scope, some);
-    double ends[2] = {INFINITY, -INFINITY}, next[2] = {INFINITY, -INFINITY};
+    double ends[2] = {INFINITY, -INFINITY};
+    double next[2] = {INFINITY, -INFINITY};
     scope->kernels->extend(here.at, here.count, ends);
     ptrdiff_t at_end[2] = {0}, known = 0;
-    FOR (i, here.count) at_end[0] += here.at[i] == ends[0], at_end[1] += here.at[i] == ends[1];
+    FOR (i, here.count) {
+        at_end[0] += here.at[i] == ends[0];
+        at_end[1] += here.at[i] == ends[1];
+    }
     if (at_end[0] + at_end[1] <= 8) return;
 
     list inner = empty_list(scope, here.count);
@@ -45,31 +50,33 @@ void burnish_find_clipping(call_scope *scope, burnish_volume plane, double clipp
     burnish_release_to(scope, mark);
 }
 
-double burnish_clipped_sigma(call_scope *scope, const survey *v, const double clipping[2]) {
-    double ends[2], *const kept = TAKE(scope, double, v->count),
-                           *const fine = TAKE(scope, double, v->count);
-    FOR (side, 2) ends[side] = saturate(normalized(v, clipping[side]), -100, 100);
-    FOR (i, v->count) fine[i] = v->blocks[i].fine;
-    double sigma = sqrt(median((list){fine, v->count}));
+double burnish_clipped_sigma(call_scope *scope, const block_survey *survey,
+                             const double clipping[2]) {
+    double ends[2];
+    double *const kept = TAKE(scope, double, survey->count);
+    double *const fine = TAKE(scope, double, survey->count);
+    FOR (side, 2) ends[side] = saturate(normalized(survey, clipping[side]), -100, 100);
+    FOR (i, survey->count) fine[i] = survey->blocks[i].fine;
+    double sigma = sqrt(median((list){fine, survey->count}));
     FOR (turn, 3) {
         if (sigma < 1e-9) return 0;
         clipped_moments moments;
         burnish_clipped_moments(ends, (double[]){sigma, sigma}, &moments);
-        FOR (i, v->count)
-            kept[i] = fmax(
-                burnish_interpolate(v->blocks[i].mean, moments.means, moments.kept, CLIPPED_POINTS),
-                1e-3);
-        const double least = 0.7 * highest_of(kept, v->count);
-        list coarse = empty_list(scope, v->count);
-        FOR (i, v->count) {
-            if (kept[i] < least || v->blocks[i].fine <= 0) continue;
-            fine[coarse.count] = v->blocks[i].fine / kept[i];
-            push(&coarse, v->blocks[i].coarse / kept[i]);
+        FOR (i, survey->count)
+            kept[i] = fmax(burnish_interpolate(survey->blocks[i].mean, moments.means, moments.kept,
+                                               CLIPPED_POINTS),
+                           1e-3);
+        const double least = 0.7 * highest_of(kept, survey->count);
+        list coarse = empty_list(scope, survey->count);
+        FOR (i, survey->count) {
+            if (kept[i] < least || survey->blocks[i].fine <= 0) continue;
+            fine[coarse.count] = survey->blocks[i].fine / kept[i];
+            push(&coarse, survey->blocks[i].coarse / kept[i]);
         }
         const ptrdiff_t *const order = burnish_order(scope, coarse.at, coarse.count);
         running_mean flattest = {0};
         FOR (i, MIN(coarse.count / 6 + 1, coarse.count)) add_to_mean(&flattest, fine[order[i]], 1);
         sigma = sqrt(mean_so_far(flattest));
     }
-    return length_of(v, sigma);
+    return length_of(survey, sigma);
 }

@@ -15,21 +15,25 @@ static double artifact_level(const double *steps, double count) {
 
 void burnish_complete_jpeg(call_scope *scope, noise_sample sample, bool placed,
                            burnish_noise *noise) {
-    survey v = burnish_survey(scope, burnish_joined(scope, sample.windows), SURVEY_BLOCKS);
-    burnish_find_step(scope, &v);
+    block_survey survey =
+        burnish_survey(scope, burnish_joined(scope, sample.windows), SURVEY_BLOCKS);
+    burnish_find_step(scope, &survey);
     const double count =
-        v.step ? or_else(length_of(&v, 255 * v.step < 8 ? v.step : 1.0 / 255), 1) : 1;
+        survey.step
+            ? or_else(length_of(&survey, 255 * survey.step < 8 ? survey.step : 1.0 / 255), 1)
+            : 1;
     if (!placed)
-        burnish_find_grid(scope, &(counted_picture){sample.windows, v.ends[0], count},
+        burnish_find_grid(scope, &(counted_picture){sample.windows, survey.ends[0], count},
                           noise->block_origin);
     noise->sigma = or_else(noise->sigma, artifact_level(noise->quantization.values, count));
 }
 
-burnish_noise burnish_find_jpeg(call_scope *scope, burnish_volume windows, const survey *v) {
+burnish_noise burnish_find_jpeg(call_scope *scope, burnish_volume windows,
+                                const block_survey *survey) {
     burnish_noise noise = {BURNISH_NOISE_JPEG};
-    const bool has_eight_bits = v->step > 1 / 255.5 && v->step < 1.0 / 8;
+    const bool has_eight_bits = survey->step > 1 / 255.5 && survey->step < 1.0 / 8;
     if (!has_eight_bits || (windows.channels != 1 && windows.channels != 3)) return noise;
-    const counted_picture picture = {windows, v->ends[0], length_of(v, v->step)};
+    const counted_picture picture = {windows, survey->ends[0], length_of(survey, survey->step)};
     if (picture.unit < DBL_MIN || !burnish_find_grid(scope, &picture, noise.block_origin))
         return noise;
     const double *const steps = burnish_find_steps(scope, &picture, noise.block_origin);

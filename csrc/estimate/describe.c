@@ -14,7 +14,7 @@ static const double DISAGREEMENT[2] = {0.1, 0.2};
 static const double MOST_SPECKLE_MISFIT = 0.6; /* With more, the values have an offset. */
 
 typedef struct {
-    const reading *r;
+    const model_reading *reading;
     const scaled_sample *scaled;
     const sample_facts *facts;
     burnish_noise_kind wanted;
@@ -22,30 +22,30 @@ typedef struct {
 } describing;
 
 /* Whether the fine cosines of small blocks measure the level. */
-static bool can_refine(const describing *d) {
-    return !d->r->tables.count && !d->r->map.rows && !d->facts->is_closed_up &&
-           d->facts->small.count;
+static bool can_refine(const describing *evidence) {
+    return !evidence->reading->tables.count && !evidence->reading->map.rows &&
+           !evidence->facts->is_closed_up && evidence->facts->small.count;
 }
 
-static level_points points_of(call_scope *scope, const channel_reading *c) {
-    level_points points = {TAKE(scope, level_point, c->means.count), c->means.count};
+static level_points points_of(call_scope *scope, const channel_reading *own) {
+    level_points points = {TAKE(scope, level_point, own->means.count), own->means.count};
     FOR (i, points.count)
-        points.at[i] = (level_point){c->means.at[i], variance_at(c, c->means.at[i]),
+        points.at[i] = (level_point){own->means.at[i], variance_at(own, own->means.at[i]),
                                      MODEL_WORTH / (double)points.count};
     return points;
 }
 
-static double mean_variance(const channel_reading *c) {
+static double mean_variance(const channel_reading *own) {
     running_mean variance = {0};
-    FOR (i, c->means.count) add_to_mean(&variance, variance_at(c, c->means.at[i]), 1);
+    FOR (i, own->means.count) add_to_mean(&variance, variance_at(own, own->means.at[i]), 1);
     return mean_so_far(variance);
 }
 
-static void refine_white(call_scope *scope, const describing *d, const double clipping[2],
+static void refine_white(call_scope *scope, const describing *evidence, const double clipping[2],
                          double *sigmas) {
-    const survey *const v = &d->facts->small;
-    const double *const measured = burnish_white_levels(scope, v->plane, clipping, v);
-    FOR (c, d->scaled->channels) {
+    const block_survey *const survey = &evidence->facts->small;
+    const double *const measured = burnish_white_levels(scope, survey->plane, clipping, survey);
+    FOR (c, evidence->scaled->channels) {
         if (!sigmas[c] || !measured[c]) continue;
         const double apart = log(measured[c]) - log(sigmas[c]);
         sigmas[c] *= exp(apart * ramp(fabs(apart), DISAGREEMENT[1], DISAGREEMENT[0]));
@@ -55,67 +55,78 @@ static void refine_white(call_scope *scope, const describing *d, const double cl
 
 /* Past its last point a curve goes on rising as it did there, so that stretch is made a long one.
  */
-static burnish_table free_curve(call_scope *scope, const describing *d, ptrdiff_t channel) {
-    const channel_reading *const c = d->r->channels + channel;
+static burnish_table free_curve(call_scope *scope, const describing *evidence, ptrdiff_t channel) {
+    const channel_reading *const own = evidence->reading->channels + channel;
     level_point points[KNOTS + 1];
-    FOR (k, KNOTS) points[k] = (level_point){c->values[k], squared(d->share) * c->variances[k]};
-    const level_point middle = points[KNOTS / 2], last = points[KNOTS - 1];
+    FOR (k, KNOTS)
+        points[k] = (level_point){own->values[k], squared(evidence->share) * own->variances[k]};
+    const level_point middle = points[KNOTS / 2];
+    const level_point last = points[KNOTS - 1];
     points[KNOTS] = (level_point){last.value + (last.value - middle.value) / 4,
                                   last.variance + fmax(last.variance - middle.variance, 0) / 4};
-    return burnish_curve_table(scope, d->scaled->units + channel,
+    return burnish_curve_table(scope, evidence->scaled->units + channel,
                                (level_points){points, KNOTS + 1});
 }
 
-static variance_law refined(call_scope *scope, const describing *d, variance_law law,
+static variance_law refined(call_scope *scope, const describing *evidence, variance_law law,
                             level_points points, ptrdiff_t channel) {
-    if (can_refine(d))
-        law = burnish_refined_law(scope, law, points, &d->facts->small, channel,
-                                  d->scaled->units + channel);
-    const double factor = squared(d->share);
+    if (can_refine(evidence))
+        law = burnish_refined_law(scope, law, points, &evidence->facts->small, channel,
+                                  evidence->scaled->units + channel);
+    const double factor = squared(evidence->share);
     return (variance_law){law.from, factor * law.base, factor * law.slope, factor * law.bend};
 }
 
-/* The gain is that of the middle channel. */
-static void describe_photons(call_scope *scope, const describing *d, burnish_table *curves,
+/* The channel with the median gain gives the kind its parameters. */
+static void describe_photons(call_scope *scope, const describing *evidence, burnish_table *curves,
                              burnish_noise *noise) {
-    const ptrdiff_t channels = d->scaled->channels;
+    const ptrdiff_t channels = evidence->scaled->channels;
+    burnish_noise *const named = TAKE(scope, burnish_noise, channels);
+    list gains = empty_list(scope, channels);
     FOR (c, channels) {
-        const list means = d->r->channels[c].means;
+        const list means = evidence->reading->channels[c].means;
         if (!means.count) continue;
-        const curve *const units = d->scaled->units + c;
-        const level_points points = points_of(scope, d->r->channels + c);
-        const variance_law line = refined(scope, d, burnish_fit_line(points), points, c);
+        const curve *const units = evidence->scaled->units + c;
+        const level_points points = points_of(scope, evidence->reading->channels + c);
+        const variance_law line = refined(scope, evidence, burnish_fit_line(points), points, c);
         curves[c] = burnish_line_table(scope, units, &line, highest_of(means.at, means.count));
-        if (c <= channels / 2 || noise->kind != BURNISH_NOISE_POISSON)
-            burnish_name_photons(units, &line, burnish_quantile(means, 0.01), noise);
+        named[gains.count] = *noise;
+        burnish_name_photons(units, &line, burnish_quantile(means, 0.01), named + gains.count);
+        push(&gains, log(named[gains.count].gain));
     }
+    if (gains.count) *noise = named[burnish_order(scope, gains.at, gains.count)[gains.count / 2]];
 }
 
-static void describe_speckle(call_scope *scope, const describing *d, burnish_noise *noise) {
+static void describe_speckle(call_scope *scope, const describing *evidence, burnish_noise *noise) {
     running_mean bend = {0}, misfit = {0};
-    FOR (c, d->scaled->channels) {
-        const level_points points = points_of(scope, d->r->channels + c);
+    FOR (c, evidence->scaled->channels) {
+        const level_points points = points_of(scope, evidence->reading->channels + c);
         if (!points.count) continue;
-        const variance_law law = burnish_fit_speckle(points, to_units(d->scaled->units + c, 0));
+        const variance_law law =
+            burnish_fit_speckle(points, to_units(evidence->scaled->units + c, 0));
         add_to_mean(&misfit, burnish_law_misfit(&law, points), 1);
-        add_to_mean(&bend, refined(scope, d, law, points, c).bend, 1);
+        add_to_mean(&bend, refined(scope, evidence, law, points, c).bend, 1);
     }
-    if (!d->wanted && mean_so_far(misfit) > MOST_SPECKLE_MISFIT) return;
-    burnish_name_speckle(fmax(mean_so_far(bend), 1e-12), is_likely(&d->r->judged, IS_AMPLITUDE),
+    if (!evidence->wanted && mean_so_far(misfit) > MOST_SPECKLE_MISFIT) return;
+    burnish_name_speckle(fmax(mean_so_far(bend), 1e-12),
+                         is_likely(&evidence->reading->judged, IS_AMPLITUDE) ? SPECKLED_AMPLITUDE
+                                                                             : SPECKLED_INTENSITY,
                          noise);
     noise->curves = (burnish_tables){0};
 }
 
-static void describe_curves(call_scope *scope, const describing *d, burnish_noise *noise) {
+static void describe_curves(call_scope *scope, const describing *evidence, burnish_noise *noise) {
     static const double SILENT[2] = {0, 0};
-    const ptrdiff_t channels = d->scaled->channels;
+    const ptrdiff_t channels = evidence->scaled->channels;
     burnish_table *const curves = TAKE(scope, burnish_table, channels);
     FOR (c, channels)
-        curves[c] =
-            d->r->channels[c].means.count ? free_curve(scope, d, c) : (burnish_table){SILENT, 1, 2};
+        curves[c] = evidence->reading->channels[c].means.count ? free_curve(scope, evidence, c)
+                                                               : (burnish_table){SILENT, 1, 2};
     noise->curves = (burnish_tables){curves, (size_t)channels};
-    if (is_likely(&d->r->judged, IS_LINE)) describe_photons(scope, d, curves, noise);
-    else if (is_likely(&d->r->judged, IS_SPECKLE)) describe_speckle(scope, d, noise);
+    if (is_likely(&evidence->reading->judged, IS_LINE))
+        describe_photons(scope, evidence, curves, noise);
+    else if (is_likely(&evidence->reading->judged, IS_SPECKLE))
+        describe_speckle(scope, evidence, noise);
     /* Neither falls below zero, although both pile up there. */
     if (noise->kind != BURNISH_NOISE_GAUSSIAN) {
         const bool is_cut = is_clipped(noise->clipping) && isfinite(noise->clipping[1]);
@@ -153,42 +164,43 @@ static burnish_tables strengthened(call_scope *scope, burnish_tables tables, dou
 }
 
 /* The denoiser takes zero for black. */
-static double gamma_of(const describing *d) {
-    const bool has_black = d->facts->small.ends[0] >= 0;
-    return 1 + has_black * (USUAL_GAMMA - 1) * gate(&d->r->judged, HAS_TONE_CURVE);
+static double gamma_of(const describing *evidence) {
+    const bool has_black = evidence->facts->small.ends[0] >= 0;
+    return 1 + has_black * (USUAL_GAMMA - 1) * gate(&evidence->reading->judged, HAS_TONE_CURVE);
 }
 
-burnish_noise burnish_describe(call_scope *scope, const reading *r, const scaled_sample *scaled,
-                               const sample_facts *facts, burnish_noise_kind wanted) {
-    const judgment *const judged = &r->judged;
+burnish_noise burnish_describe(call_scope *scope, const model_reading *reading,
+                               const scaled_sample *scaled, const sample_facts *facts,
+                               burnish_noise_kind wanted) {
+    const judgment *const judged = &reading->judged;
     const double presence = gate(judged, HAS_NOISE);
     const double kept = fmin(judged->strength / FULL_STRENGTH, 1);
-    const describing d = {r, scaled, facts, wanted, presence * kept};
+    const describing evidence = {reading, scaled, facts, wanted, presence * kept};
     burnish_noise noise = {BURNISH_NOISE_GAUSSIAN};
-    if (!d.share) return noise;
+    if (!evidence.share) return noise;
     if (facts->jpeg.quantization.rows && is_likely(judged, IS_JPEG)) {
         noise = facts->jpeg;
         noise.sigma = fmin(noise.sigma * presence * judged->strength, DBL_MAX);
         return noise;
     }
-    noise.level_map = r->map;
-    noise.gamma = r->tables.count ? gamma_of(&d) : 1;
+    noise.level_map = reading->map;
+    noise.gamma = reading->tables.count ? gamma_of(&evidence) : 1;
     if (is_likely(judged, IS_CLIPPED) || wanted == BURNISH_NOISE_GAUSSIAN)
         burnish_find_clipping(scope, burnish_joined(scope, facts->sample.windows), noise.clipping);
 
     const bool has_law = wanted == BURNISH_NOISE_POISSON || wanted == BURNISH_NOISE_SPECKLE;
     double *const sigmas = TAKE(scope, double, scaled->channels);
     FOR (c, scaled->channels)
-        sigmas[c] = sigma_in(scaled->units + c, mean_variance(r->channels + c));
-    if (r->has_curve || has_law) describe_curves(scope, &d, &noise);
-    else if (can_refine(&d)) refine_white(scope, &d, noise.clipping, sigmas);
-    FOR (c, scaled->channels) sigmas[c] *= d.share;
+        sigmas[c] = sigma_in(scaled->units + c, mean_variance(reading->channels + c));
+    if (reading->has_curve || has_law) describe_curves(scope, &evidence, &noise);
+    else if (can_refine(&evidence)) refine_white(scope, &evidence, noise.clipping, sigmas);
+    FOR (c, scaled->channels) sigmas[c] *= evidence.share;
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) burnish_set_levels(sigmas, scaled->channels, &noise);
     else noise.sigma = burnish_rms(sigmas, scaled->channels);
 
-    if (!r->tables.count) return noise;
+    if (!reading->tables.count) return noise;
     const double beyond = gate(judged, HAS_SPECTRUM) * (judged->strength / kept - 1);
-    noise.correlation = strengthened(scope, r->tables, 1 + beyond);
+    noise.correlation = strengthened(scope, reading->tables, 1 + beyond);
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) {
         noise.kind = BURNISH_NOISE_CORRELATED;
         noise.spectrum = rings_of(scope, noise.correlation, noise.sigma);

@@ -4,7 +4,8 @@
 
 #include "model/reading.h"
 
-burnish_noise burnish_describe(call_scope *scope, const reading *r, const scaled_sample *scaled,
-                               const sample_facts *facts, burnish_noise_kind wanted);
+burnish_noise burnish_describe(call_scope *scope, const model_reading *reading,
+                               const scaled_sample *scaled, const sample_facts *facts,
+                               burnish_noise_kind wanted);
 
 #endif

@@ -69,21 +69,21 @@ static measurement of_picture(call_scope *scope, noise_sample sample, burnish_no
     if (wanted == BURNISH_NOISE_JPEG)
         return (measurement){facts.jpeg.quantization.rows ? facts.jpeg : NONE};
     const scaled_sample scaled = burnish_scaled(scope, sample);
-    const reading r = burnish_read_noise(scope, &scaled, &facts, wanted);
-    if (!r.channels) return (measurement){plainest(scope, sample, wanted)};
-    const double *const chances = r.judged.chances;
+    const model_reading reading = burnish_read_noise(scope, &scaled, &facts, wanted);
+    if (!reading.channels) return (measurement){plainest(scope, sample, wanted)};
+    const double *const chances = reading.judged.chances;
     measurement found = {NONE};
     const bool is_counted =
         chances[IS_LINE] > POSSIBLE && facts.small.count &&
         burnish_counted_photons(scope, &facts.small, wanted == BURNISH_NOISE_POISSON, &found.noise);
     if (!is_counted) {
-        if (find_impulses(scope, &facts, &r.judged, &found.noise)) return found;
-        found.noise = burnish_describe(scope, &r, &scaled, &facts, wanted);
-        found.is_unsure = r.judged.doubt > MOST_DOUBT;
+        if (find_impulses(scope, &facts, &reading.judged, &found.noise)) return found;
+        found.noise = burnish_describe(scope, &reading, &scaled, &facts, wanted);
+        found.is_unsure = reading.judged.uncertainty > MOST_DOUBT;
     }
     /* Where there is no noise, lone pixels are more often drawn than broken. */
     const bool has_noise = found.noise.sigma && found.noise.kind != BURNISH_NOISE_JPEG &&
-                           (is_counted || is_likely(&r.judged, HAS_NOISE));
+                           (is_counted || is_likely(&reading.judged, HAS_NOISE));
     if (!wanted && (has_noise || chances[HAS_OUTLIERS] + chances[HAS_IMPULSES] > 0.5))
         add_outliers(scope, &scaled, &found.noise);
     return found;
@@ -180,7 +180,7 @@ double burnish_measure_white(call_scope *scope, burnish_volume plane) {
         if (has_scattered_gaps(scope, sample.windows))
             return burnish_measure_noise(scope, sample, BURNISH_NOISE_GAUSSIAN, -1).noise.sigma;
     }
-    return burnish_white_sigma(scope, plane, true, WHITE_BLOCKS);
+    return burnish_white_sigma(scope, plane, WHITE_BLOCKS);
 }
 
 typedef struct {
@@ -190,22 +190,22 @@ typedef struct {
 } request;
 
 static void estimate(call_scope *scope, void *job) {
-    const request *const r = job;
+    const request *const call = job;
     burnish_require(scope,
-                    burnish_image_summarize(r->input, scope->crew,
-                                            TAKE(scope, sample_summary, r->input->channels)));
+                    burnish_image_summarize(call->input, scope->crew,
+                                            TAKE(scope, sample_summary, call->input->channels)));
     const measurement found =
-        burnish_measure_noise(scope, burnish_sample_of(scope, *r->input), r->wanted, -1);
-    burnish_noise_keep(scope, &found.noise, r->found);
+        burnish_measure_noise(scope, burnish_sample_of(scope, *call->input), call->wanted, -1);
+    burnish_noise_keep(scope, &found.noise, call->found);
 }
 
 burnish_status burnish_estimate_noise(const burnish_image *input, burnish_noise_kind wanted,
                                       burnish_noise *found, const burnish_context *context) {
     if (!found) return BURNISH_ERROR_NULL;
     *found = (burnish_noise){0};
-    request r = {AS_VOLUME(input), wanted, found};
-    const burnish_status status = burnish_image_check(r.input);
+    request call = {AS_VOLUME(input), wanted, found};
+    const burnish_status status = burnish_image_check(call.input);
     if (status != BURNISH_OK) return status;
     return (unsigned)wanted > BURNISH_NOISE_JPEG ? BURNISH_ERROR_PARAMETER
-                                                 : burnish_in_scope(estimate, &r, context);
+                                                 : burnish_in_scope(estimate, &call, context);
 }

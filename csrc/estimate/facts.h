@@ -6,7 +6,7 @@
 
 typedef struct {
     noise_sample sample;
-    survey small;       /* Of the windows end to end, with scattered gaps closed up. */
+    block_survey small; /* Of the windows end to end, with scattered gaps closed up. */
     bool is_closed_up;  /* Then neighbors are not all neighbors, and texture looks like noise. */
     burnish_noise jpeg; /* With no `quantization` if the pixels show no grid. */
 } sample_facts;

@@ -7,10 +7,10 @@ enum { LEAST_SIDE = 32 }; /* A smaller plane does not show the level of each cha
 
 static double level_of(call_scope *scope, burnish_volume part, const double clipping[2],
                        ptrdiff_t most) {
-    if (!is_clipped(clipping)) return burnish_white_sigma(scope, part, true, most);
+    if (!is_clipped(clipping)) return burnish_white_sigma(scope, part, most);
     const memory_mark mark = scope->memory;
-    const survey v = burnish_survey(scope, part, most);
-    const double sigma = burnish_clipped_sigma(scope, &v, clipping);
+    const block_survey survey = burnish_survey(scope, part, most);
+    const double sigma = burnish_clipped_sigma(scope, &survey, clipping);
     burnish_release_to(scope, mark);
     return sigma;
 }
@@ -20,7 +20,7 @@ static ptrdiff_t blocks_a_channel(burnish_volume plane) {
 }
 
 double *burnish_white_levels(call_scope *scope, burnish_volume plane, const double clipping[2],
-                             const survey *at_hand) {
+                             const block_survey *at_hand) {
     double *const levels = TAKE(scope, double, plane.channels);
     FOR (c, plane.channels) {
         if (!at_hand || plane.channels > 1)
@@ -93,7 +93,8 @@ static burnish_tables shared_by_channels(call_scope *scope, burnish_volume plane
             FOR (o, channels) sizes[o] += basis[o][c] * check;
         }
         FOR (o, channels) sizes[o] = fabs(sizes[o]);
-        FOR (o, mean_of(sizes, channels) > 0 ? channels : 0) push(checks + o, sizes[o]);
+        if (mean_of(sizes, channels) > 0)
+            FOR (o, channels) push(checks + o, sizes[o]);
     }
     if (checks->count < 32) return (burnish_tables){0};
     /* A quarter of the absolute values of a standard normal lie below 0.3186. */

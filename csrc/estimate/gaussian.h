@@ -6,7 +6,7 @@
 
 /* The sigma of each channel. A survey of the plane that is at hand saves another. */
 double *burnish_white_levels(call_scope *scope, burnish_volume plane, const double clipping[2],
-                             const survey *at_hand);
+                             const block_survey *at_hand);
 
 /* Set `sigma`, and `channel_sigmas` if they differ. */
 void burnish_set_levels(const double *sigmas, ptrdiff_t channels, burnish_noise *noise);

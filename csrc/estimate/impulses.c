@@ -13,12 +13,13 @@ typedef struct {
 static ptrdiff_t inner(ptrdiff_t i) { return (1 + i / 6) * SIDE + 1 + i % 6; }
 static bool is_extreme(float value) { return (value == 0) | (value == 1); }
 
-static some_blocks thinned_blocks(call_scope *scope, const survey *v, ptrdiff_t most) {
-    some_blocks some = {burnish_take(scope, MIN(most, v->count), sizeof *some.at), 0};
-    for (ptrdiff_t i = 0; i < v->count; i += thinning(v, most), some.count++) {
+static some_blocks thinned_blocks(call_scope *scope, const block_survey *survey, ptrdiff_t most) {
+    some_blocks some = {burnish_take(scope, MIN(most, survey->count), sizeof *some.at), 0};
+    for (ptrdiff_t i = 0; i < survey->count; i += thinning(survey, most)) {
         double values[AREA];
-        burnish_block_values(v, v->blocks + i, values);
+        burnish_block_values(survey, survey->blocks + i, values);
         FOR (j, AREA) some.at[some.count][j] = (float)values[j];
+        some.count++;
     }
     return some;
 }
@@ -27,21 +28,24 @@ static some_blocks thinned_blocks(call_scope *scope, const survey *v, ptrdiff_t 
  * reaches an end only from the blocks that are nearest to it. */
 static bool is_scattered(call_scope *scope, some_blocks some, const list *levels,
                          const list *margins, float end) {
-    list distances = empty_list(scope, some.count), hits = empty_list(scope, some.count);
+    list distances = empty_list(scope, some.count);
+    list hits = empty_list(scope, some.count);
     double beside = 0, above = 0;
     FOR (i, some.count) {
         if (!(fabs(levels->at[i] - end) > margins->at[i])) continue;
         const float *const b = some.at[i];
-        push(&distances, fabs(levels->at[i] - end)), push(&hits, 0);
+        push(&distances, fabs(levels->at[i] - end));
+        push(&hits, 0);
         FOR (j, AREA) {
             if (b[j] != end) continue;
             hits.at[hits.count - 1]++;
-            beside += j % SIDE && b[j - 1] == end, above += j >= SIDE && b[j - SIDE] == end;
+            beside += j % SIDE && b[j - 1] == end;
+            above += j >= SIDE && b[j - SIDE] == end;
         }
     }
     if (!hits.count) return false;
-    const double rate = mean_of(hits.at, hits.count) / AREA,
-                 total = round(rate * AREA * (double)hits.count);
+    const double rate = mean_of(hits.at, hits.count) / AREA;
+    const double total = round(rate * AREA * (double)hits.count);
     if (total < 16 || rate <= SPARSE / 4) return false;
     const double runs = fmax(beside, above) / (STEPS * (double)hits.count) / rate;
     const ptrdiff_t *const order = burnish_order(scope, distances.at, distances.count);
@@ -53,8 +57,9 @@ static bool is_scattered(call_scope *scope, some_blocks some, const list *levels
 
 /* The same, where the rest of the picture is nowhere near that value. */
 static bool has_scattered_extremes(call_scope *scope, some_blocks some) {
-    list levels = empty_list(scope, some.count), margins = empty_list(scope, some.count),
-         spreads = empty_list(scope, some.count);
+    list levels = empty_list(scope, some.count);
+    list margins = empty_list(scope, some.count);
+    list spreads = empty_list(scope, some.count);
     FOR (i, some.count) {
         running_mean level = {0}, squares = {0};
         FOR (j, AREA) add_to_mean(&level, some.at[i][j], !is_extreme(some.at[i][j]));
@@ -76,10 +81,14 @@ static bool has_specks_on_plain_ground(some_blocks some) {
     double plain = 0, specks = 0;
     FOR (i, some.count)
         FOR (j, INNER) {
-            const float *const at = some.at[i] + inner(j), ground = at[AROUND[0]];
+            const float *const at = some.at[i] + inner(j);
+            const float ground = at[AROUND[0]];
             int alike = 1;
             while (alike < 8 && at[AROUND[alike]] == ground) alike++;
-            if (alike == 8) plain++, specks += *at != ground && is_extreme(*at);
+            if (alike == 8) {
+                plain++;
+                specks += *at != ground && is_extreme(*at);
+            }
         }
     return specks > fmax(SPARSE * plain, 16);
 }
@@ -101,7 +110,8 @@ static bool has_small_steps(some_blocks some) {
         FOR (y, SIDE)
             FOR (x, SIDE - 1) {
                 const bool counts = !is_extreme(some.at[i][y * SIDE + x + 1]);
-                ordinary += counts, small += counts & (steps[y * (SIDE - 1) + x] < limit);
+                ordinary += counts;
+                small += counts & (steps[y * (SIDE - 1) + x] < limit);
             }
     }
     return (double)small > 0.135 * (double)ordinary;
@@ -114,8 +124,11 @@ static bool has_lone_pixels(call_scope *scope, some_blocks some) {
     for (ptrdiff_t i = 0; i < some.count; i += 4)
         FOR (j, AREA) push(&values, some.at[i][j]);
     const float gap = (float)(0.12 * or_else(spread_of(values, 0.01), 1));
-    double *const alone = ZEROS(scope, double, some.count), total = 0, extreme = 0, near = 0,
-                  far = 0;
+    double *const alone = ZEROS(scope, double, some.count);
+    double total = 0;
+    double extreme = 0;
+    double near = 0;
+    double far = 0;
     FOR (i, some.count) {
         double middle = 0;
         FOR (j, INNER) {
@@ -129,31 +142,33 @@ static bool has_lone_pixels(call_scope *scope, some_blocks some) {
             }
             const double share =
                 (middle < 0.5 ? *at - middle : middle - *at) / fmax(middle, 1 - middle);
-            total++, extreme += is_extreme(*at);
-            near += share > 0.4 && share < 0.65, far += share > 0.7 && share < 0.95;
+            total++;
+            extreme += is_extreme(*at);
+            near += share > 0.4 && share < 0.65;
+            far += share > 0.7 && share < 0.95;
         }
     }
     if (far <= fmax(0.5 * near - sqrt(near), 0.07 * total) || extreme >= 0.3 * total) return false;
 
-    /* Texture has lone pixels too, but none in its calm parts. */
-    double *const unrest = TAKE(scope, double, some.count);
+    /* Texture has lone pixels too, but none in its flat parts. */
+    double *const roughness = TAKE(scope, double, some.count);
     FOR (i, some.count) {
         float steps[STEPS];
         steps_across(some.at[i], steps);
         FOR (j, STEPS) values.at[j] = steps[j];
-        unrest[i] = burnish_ranked((list){values.at, STEPS}, STEPS / 3);
+        roughness[i] = burnish_ranked((list){values.at, STEPS}, STEPS / 3);
     }
-    const ptrdiff_t *const order = burnish_order(scope, unrest, some.count);
-    running_mean in_calm = {0};
-    FOR (i, some.count / 3 + 1) add_to_mean(&in_calm, alone[order[i]] / INNER, 1);
-    return mean_so_far(in_calm) >= fmax(0.8 * SPARSE, mean_of(alone, some.count) / INNER / 2);
+    const ptrdiff_t *const order = burnish_order(scope, roughness, some.count);
+    running_mean in_flat = {0};
+    FOR (i, some.count / 3 + 1) add_to_mean(&in_flat, alone[order[i]] / INNER, 1);
+    return mean_so_far(in_flat) >= fmax(0.8 * SPARSE, mean_of(alone, some.count) / INNER / 2);
 }
 
-static burnish_noise_kind kind_in(call_scope *scope, const survey *v, bool are_certain) {
-    const some_blocks some = thinned_blocks(scope, v, MOST_BLOCKS);
+static burnish_noise_kind kind_in(call_scope *scope, const block_survey *survey, bool are_certain) {
+    const some_blocks some = thinned_blocks(scope, survey, MOST_BLOCKS);
     double extremes = 0;
-    for (ptrdiff_t i = 0; i < v->count; i += thinning(v, MOST_BLOCKS))
-        extremes += v->blocks[i].at_ends;
+    for (ptrdiff_t i = 0; i < survey->count; i += thinning(survey, MOST_BLOCKS))
+        extremes += survey->blocks[i].at_ends;
     if (extremes > 16 && has_specks_on_plain_ground(some)) return BURNISH_NOISE_SALT_AND_PEPPER;
     if (has_small_steps(some) && has_lone_pixels(scope, some)) return BURNISH_NOISE_RANDOM_IMPULSE;
     if (extremes > SPARSE / 4 * AREA * (double)some.count && has_scattered_extremes(scope, some))
@@ -164,42 +179,49 @@ static burnish_noise_kind kind_in(call_scope *scope, const survey *v, bool are_c
 }
 
 /* The middle of the plane in the survey's units, or some of its blocks if that is mostly gaps. */
-static burnish_volume part_of_plane(call_scope *scope, const survey *v) {
-    const ptrdiff_t height = MIN((ptrdiff_t)v->plane.height, PART),
-                    width = MIN((ptrdiff_t)v->plane.width, PART);
-    const ptrdiff_t top = ((ptrdiff_t)v->plane.height - height) / 2,
-                    left = ((ptrdiff_t)v->plane.width - width) / 2;
+static burnish_volume part_of_plane(call_scope *scope, const block_survey *survey) {
+    const ptrdiff_t height = MIN((ptrdiff_t)survey->plane.height, PART);
+    const ptrdiff_t width = MIN((ptrdiff_t)survey->plane.width, PART);
+    const ptrdiff_t top = ((ptrdiff_t)survey->plane.height - height) / 2;
+    const ptrdiff_t left = ((ptrdiff_t)survey->plane.width - width) / 2;
     const burnish_volume middle =
-        box_view(v->plane, (rectangle){top, top + height, left, left + width});
+        box_view(survey->plane, (rectangle){top, top + height, left, left + width});
     const burnish_volume part = burnish_empty_like(scope, middle, middle.channels, BURNISH_FLOAT64);
     burnish_copy(scope, part, middle);
     double *const values = part.data;
     ptrdiff_t known = 0;
-    FOR (i, height * width * (ptrdiff_t)part.channels)
-        known += !isnan(values[i] = normalized(v, values[i]));
+    FOR (i, height * width * (ptrdiff_t)part.channels) {
+        values[i] = normalized(survey, values[i]);
+        known += !isnan(values[i]);
+    }
     if (2 * known >= height * width * (ptrdiff_t)part.channels) return part;
     list blocks = empty_list(scope, 1024 * AREA);
-    for (ptrdiff_t i = 0; i < v->count; i += thinning(v, 1024), blocks.count += AREA)
-        burnish_block_values(v, v->blocks + i, blocks.at + blocks.count);
+    for (ptrdiff_t i = 0; i < survey->count; i += thinning(survey, 1024)) {
+        burnish_block_values(survey, survey->blocks + i, blocks.at + blocks.count);
+        blocks.count += AREA;
+    }
     return burnish_volume_packed(blocks.at, BURNISH_FLOAT64, 1, (size_t)blocks.count / SIDE, SIDE,
                                  1);
 }
 
 /* Remove the impulses from a part of the image, and see what is left. */
-bool burnish_impulse_noise_in(call_scope *scope, const survey *v, bool are_certain,
+bool burnish_impulse_noise_in(call_scope *scope, const block_survey *survey, bool are_certain,
                               burnish_noise *found, burnish_volume *beneath) {
     const memory_mark mark = scope->memory;
-    const burnish_noise_kind kind = kind_in(scope, v, are_certain);
+    const burnish_noise_kind kind = kind_in(scope, survey, are_certain);
     burnish_release_to(scope, mark);
     if (!kind) return false;
-    const burnish_volume part = part_of_plane(scope, v),
-                         rest = burnish_empty_like(scope, part, part.channels, part.type);
+    const burnish_volume part = part_of_plane(scope, survey);
+    const burnish_volume rest = burnish_empty_like(scope, part, part.channels, part.type);
     const burnish_volume flagged = burnish_empty_like(scope, part, part.channels, BURNISH_UINT8);
     const ptrdiff_t count = pixels_in(&part) * (ptrdiff_t)part.channels;
-    double *const given = part.data, *const filled = rest.data;
+    double *const given = part.data;
+    double *const filled = rest.data;
     bool *const gaps = TAKE(scope, bool, count);
-    FOR (i, count)
-        if ((gaps[i] = isnan(given[i]))) given[i] = 0.5;
+    FOR (i, count) {
+        gaps[i] = isnan(given[i]);
+        if (gaps[i]) given[i] = 0.5;
+    }
     burnish_impulse_settings settings;
     burnish_impulse_defaults(&settings);
     settings.noise =
@@ -218,11 +240,10 @@ bool burnish_impulse_noise_in(call_scope *scope, const survey *v, bool are_certa
     const double density = fmax(mean_so_far(hit), SPARSE);
     /* Filled pixels hold little fine noise. */
     const double sigma =
-        density < 0.7 ? burnish_white_sigma(scope, rest, true, WHITE_BLOCKS) / pow(1 - density, 0.7)
-                      : 0;
+        density < 0.7 ? burnish_white_sigma(scope, rest, WHITE_BLOCKS) / pow(1 - density, 0.7) : 0;
     /* Any photograph has a trace of noise beneath its impulses, which is best left alone. */
     const bool is_faint = sigma < 0.02 * spread_of(known, 0.01);
     *beneath = rest;
-    *found = (burnish_noise){kind, is_faint ? 0 : length_of(v, sigma), .density = density};
+    *found = (burnish_noise){kind, is_faint ? 0 : length_of(survey, sigma), .density = density};
     return true;
 }

@@ -4,7 +4,7 @@ enum { TURNS = 8, REFINEMENTS = 2 };
 /* Of a block's coarse cosines over the law. Noise alone exceeds the first in one block of ten.
  * Speckle has long tails, which lift a block's coarse and fine cosines together. */
 static const double FLAT = 1.3, FLAT_SPECKLE = 2;
-/* Below this count those tails come with photons too, and a flat block is a calm one by chance. */
+/* Below this count those tails come with photons too, and a flat block is a flat one by chance. */
 static const double FEW_PHOTONS = 3;
 
 variance_law burnish_fit_line(level_points points) {
@@ -21,13 +21,13 @@ variance_law burnish_fit_line(level_points points) {
     FOR (turn, TURNS) {
         running_mean x = {0}, y = {0}, xx = {0}, xy = {0};
         FOR (i, points.count) {
-            const level_point p = points.at[i];
-            const double weight = p.weight * squared(line.base / law_at(&line, p.value));
-            const double past = p.value - line.from;
+            const level_point point = points.at[i];
+            const double weight = point.weight * squared(line.base / law_at(&line, point.value));
+            const double past = point.value - line.from;
             add_to_mean(&x, past, weight);
-            add_to_mean(&y, p.variance, weight);
+            add_to_mean(&y, point.variance, weight);
             add_to_mean(&xx, past * past, weight);
-            add_to_mean(&xy, past * p.variance, weight);
+            add_to_mean(&xy, past * point.variance, weight);
         }
         const double spread = mean_so_far(xx) - squared(mean_so_far(x));
         const double slope =
@@ -41,10 +41,10 @@ variance_law burnish_fit_line(level_points points) {
 variance_law burnish_fit_speckle(level_points points, double zero) {
     running_mean bend = {0};
     FOR (i, points.count) {
-        const level_point p = points.at[i];
+        const level_point point = points.at[i];
         /* A single look spreads by its mean, and nothing spreads further. */
-        if (p.value > zero)
-            add_to_mean(&bend, fmin(p.variance / squared(p.value - zero), 4), p.weight);
+        if (point.value > zero)
+            add_to_mean(&bend, fmin(point.variance / squared(point.value - zero), 4), point.weight);
     }
     return (variance_law){zero, .bend = fmax(mean_so_far(bend), 1e-12)};
 }
@@ -52,34 +52,38 @@ variance_law burnish_fit_speckle(level_points points, double zero) {
 double burnish_law_misfit(const variance_law *law, level_points points) {
     running_mean squares = {0};
     FOR (i, points.count) {
-        const level_point p = points.at[i];
-        const double ratio = (p.variance + DBL_MIN) / (law_at(law, p.value) + DBL_MIN);
-        add_to_mean(&squares, squared(log(saturate(ratio, 1e-2, 1e2))), p.weight);
+        const level_point point = points.at[i];
+        const double ratio = (point.variance + DBL_MIN) / (law_at(law, point.value) + DBL_MIN);
+        add_to_mean(&squares, squared(log(saturate(ratio, 1e-2, 1e2))), point.weight);
     }
     return sqrt(mean_so_far(squares));
 }
 
 variance_law burnish_refined_law(call_scope *scope, variance_law law, level_points points,
-                                 const survey *v, ptrdiff_t channel, const curve *units) {
+                                 const block_survey *survey, ptrdiff_t channel,
+                                 const curve *units) {
     const memory_mark mark = scope->memory;
-    level_point *const all = TAKE(scope, level_point, points.count + v->count);
+    level_point *const all = TAKE(scope, level_point, points.count + survey->count);
     memcpy(all, points.at, (size_t)points.count * sizeof *all);
-    const double to_variance = squared(fmin(length_of(v, 1) / units->unit, 1e100));
+    const double to_variance = squared(fmin(length_of(survey, 1) / units->unit, 1e100));
     /* Blocks that overlap share their cosines. */
-    const double samples = (double)(pixels_in(&v->plane) * (ptrdiff_t)v->plane.channels);
-    const double worth = (v->area - 1 - v->split) * fmin(samples / (double)(v->count * v->area), 1);
+    const double samples = (double)(pixels_in(&survey->plane) * (ptrdiff_t)survey->plane.channels);
+    const double worth = (survey->area - 1 - survey->split) *
+                         fmin(samples / (double)(survey->count * survey->area), 1);
     FOR (turn, REFINEMENTS) {
         level_points chosen = {all, points.count};
-        FOR (i, v->count) {
-            const surveyed *const b = v->blocks + i;
-            if (b->channel != channel || b->at_ends > 1 || b->repeats > v->area / 2) continue;
-            const double value = to_units(units, value_of(v, b->mean));
+        FOR (i, survey->count) {
+            const block_summary *const block = survey->blocks + i;
+            if (block->channel != channel || block->at_ends > 1 ||
+                block->repeats > survey->area / 2)
+                continue;
+            const double value = to_units(units, value_of(survey, block->mean));
             const double expected = law_at(&law, value);
             const bool is_flat =
-                b->coarse * to_variance < (law.bend ? FLAT_SPECKLE : FLAT) * expected;
+                block->coarse * to_variance < (law.bend ? FLAT_SPECKLE : FLAT) * expected;
             if (value > law.from && is_flat && expected > FEW_PHOTONS * squared(law.slope))
                 all[chosen.count++] =
-                    (level_point){value, fmin(b->fine * to_variance, 3 * expected), worth};
+                    (level_point){value, fmin(block->fine * to_variance, 3 * expected), worth};
         }
         law = law.bend ? burnish_fit_speckle(chosen, law.from) : burnish_fit_line(chosen);
     }
@@ -121,14 +125,16 @@ void burnish_name_photons(const curve *units, const variance_law *line, double d
     noise->read_noise = sigma_in(units, line->slope * (dark - crossing));
 }
 
-void burnish_name_speckle(double bend, bool is_amplitude, burnish_noise *noise) {
+void burnish_name_speckle(double bend, speckle_form form, burnish_noise *noise) {
     noise->kind = BURNISH_NOISE_SPECKLE;
-    noise->amplitude = is_amplitude;
+    noise->amplitude = form == SPECKLED_AMPLITUDE;
     noise->looks = 1 / bend;
-    double few = 0.2, many = 1e4;
-    FOR (turn, is_amplitude ? 30 : 0) {
+    if (!noise->amplitude) return;
+    double few = 0.2;
+    double many = 1e4;
+    FOR (bisection, 30) {
         noise->looks = sqrt(few * many);
-        if (squared(burnish_speckle_spread(noise->looks, true)) > bend) few = noise->looks;
+        if (squared(burnish_amplitude_spread(noise->looks)) > bend) few = noise->looks;
         else many = noise->looks;
     }
 }

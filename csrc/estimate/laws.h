@@ -35,7 +35,7 @@ double burnish_law_misfit(const variance_law *law, level_points points);
 /* Fit a law again, to `points` and to the small blocks of a channel that are as flat as white noise
  * of that law would leave them. `units` are those of the points. */
 variance_law burnish_refined_law(call_scope *scope, variance_law law, level_points points,
-                                 const survey *v, ptrdiff_t channel, const curve *units);
+                                 const block_survey *survey, ptrdiff_t channel, const curve *units);
 
 /* Rows of value and sigma, in the image's units. */
 burnish_table burnish_curve_table(call_scope *scope, const curve *units, level_points points);
@@ -45,6 +45,8 @@ burnish_table burnish_line_table(call_scope *scope, const curve *units, const va
 /* Set the kind and its parameters. `darkest` is the level of the darkest areas. */
 void burnish_name_photons(const curve *units, const variance_law *line, double darkest,
                           burnish_noise *noise);
-void burnish_name_speckle(double bend, bool is_amplitude, burnish_noise *noise);
+
+typedef enum { SPECKLED_INTENSITY, SPECKLED_AMPLITUDE } speckle_form;
+void burnish_name_speckle(double bend, speckle_form form, burnish_noise *noise);
 
 #endif

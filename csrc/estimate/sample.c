@@ -41,30 +41,30 @@ noise_sample burnish_sample_of(call_scope *scope, burnish_volume plane) {
     return sample;
 }
 
-burnish_volume burnish_joined(call_scope *scope, burnish_volume v) {
-    if (v.depth == 1) return v;
-    if (v.plane_stride != (v.height == 1 ? (ptrdiff_t)v.width * v.column_stride
-                                         : (ptrdiff_t)v.height * v.row_stride)) {
-        const burnish_volume gapless = burnish_empty_like(scope, v, v.channels, v.type);
-        burnish_copy(scope, gapless, v);
-        v = gapless;
+burnish_volume burnish_joined(call_scope *scope, burnish_volume image) {
+    if (image.depth == 1) return image;
+    if (image.plane_stride != (image.height == 1 ? (ptrdiff_t)image.width * image.column_stride
+                                                 : (ptrdiff_t)image.height * image.row_stride)) {
+        const burnish_volume gapless = burnish_empty_like(scope, image, image.channels, image.type);
+        burnish_copy(scope, gapless, image);
+        image = gapless;
     }
-    if (v.height == 1) v.width *= v.depth;
-    else v.height *= v.depth;
-    v.depth = 1;
-    return v;
+    if (image.height == 1) image.width *= image.depth;
+    else image.height *= image.depth;
+    image.depth = 1;
+    return image;
 }
 
 /* For each pixel, whether all of its channels are known. */
-static bool *known_pixels(call_scope *scope, const burnish_volume *v, ptrdiff_t *count) {
-    const ptrdiff_t width = (ptrdiff_t)v->width;
-    bool *const known = TAKE(scope, bool, pixels_in(v));
+static bool *known_pixels(call_scope *scope, const burnish_volume *image, ptrdiff_t *count) {
+    const ptrdiff_t width = (ptrdiff_t)image->width;
+    bool *const known = TAKE(scope, bool, pixels_in(image));
     double *const values = TAKE(scope, double, width);
     ptrdiff_t total = 0;
-    FOR (y, image_rows(v)) {
-        bool *const row = memset(known + y * width, true, v->width);
-        FOR (c, v->channels) {
-            scope->kernels->read(image_run(v, c, y, 0, width), values);
+    FOR (y, image_rows(image)) {
+        bool *const row = memset(known + y * width, 1, image->width);
+        FOR (c, image->channels) {
+            scope->kernels->read(image_run(image, c, y, 0, width), values);
             FOR (x, width) row[x] &= !isnan(values[x]);
         }
         FOR (x, width) total += row[x];
@@ -73,10 +73,11 @@ static bool *known_pixels(call_scope *scope, const burnish_volume *v, ptrdiff_t 
     return known;
 }
 
-static ptrdiff_t whole_cells(const burnish_volume *v, const bool *known) {
-    const ptrdiff_t height = (ptrdiff_t)v->height, width = (ptrdiff_t)v->width;
+static ptrdiff_t whole_cells(const burnish_volume *image, const bool *known) {
+    const ptrdiff_t height = (ptrdiff_t)image->height;
+    const ptrdiff_t width = (ptrdiff_t)image->width;
     ptrdiff_t count = 0;
-    FOR (z, v->depth)
+    FOR (z, image->depth)
         for (ptrdiff_t top = 0; top < height; top += CELL)
             for (ptrdiff_t left = 0; left < width; left += CELL) {
                 bool is_whole = true;
@@ -89,14 +90,17 @@ static ptrdiff_t whole_cells(const burnish_volume *v, const bool *known) {
 }
 
 /* The share of known pixels in the cells that have any. */
-static double density_of(const burnish_volume *v, const bool *known) {
+static double density_of(const burnish_volume *image, const bool *known) {
     running_mean share = {0};
-    FOR (y, image_rows(v))
-        for (size_t left = 0; left < v->width; left += 2 * CELL) {
-            const size_t length = MIN(2 * CELL, v->width - left);
+    FOR (y, image_rows(image))
+        for (size_t left = 0; left < image->width; left += 2 * CELL) {
+            const size_t length = MIN(2 * CELL, image->width - left);
             int count = 0;
-            FOR (x, length) count += known[(size_t)y * v->width + left + (size_t)x];
-            if (count) share.sum += count, share.weight += (double)length;
+            FOR (x, length) count += known[(size_t)y * image->width + left + (size_t)x];
+            if (count) {
+                share.sum += count;
+                share.weight += (double)length;
+            }
         }
     return mean_so_far(share);
 }
@@ -107,15 +111,18 @@ static void push_together(call_scope *scope, const burnish_volume *from, const b
                           const burnish_volume *to) {
     const double density = density_of(from, known);
     const double pace = from->height > 1 && density < 0.6 ? 0.75 * density : 1;
-    const ptrdiff_t height = (ptrdiff_t)from->height, width = (ptrdiff_t)from->width;
+    const ptrdiff_t height = (ptrdiff_t)from->height;
+    const ptrdiff_t width = (ptrdiff_t)from->width;
     ptrdiff_t *const sources = TAKE(scope, ptrdiff_t, width);
     double *const values = TAKE(scope, double, width);
-    for (ptrdiff_t y = 0, row = 0; y < image_rows(from); y++, known += width) {
+    ptrdiff_t row = 0;
+    FOR (y, image_rows(from)) {
+        const bool *const is_known = known + y * width;
         if (y % height == 0) row = y;
         ptrdiff_t count = 0;
         FOR (x, width) {
             sources[count] = x;
-            count += pace < 1 ? known[x] && (double)count <= pace * (double)x : known[x];
+            count += is_known[x] && (pace == 1 || (double)count <= pace * (double)x);
         }
         FOR (c, from->channels) {
             scope->kernels->read(image_run(from, c, y, 0, width), values);
@@ -126,16 +133,21 @@ static void push_together(call_scope *scope, const burnish_volume *from, const b
     }
 }
 
-burnish_volume burnish_closed_up(call_scope *scope, burnish_volume v) {
-    if (v.type < BURNISH_FLOAT32 || !burnish_ends(scope, v, (double[2]){0})) return v;
+burnish_volume burnish_closed_up(call_scope *scope, burnish_volume image) {
+    if (image.type < BURNISH_FLOAT32 || !burnish_ends(scope, image, (double[2]){0})) return image;
     ptrdiff_t count;
-    const bool *const known = known_pixels(scope, &v, &count);
-    if (4 * whole_cells(&v, known) * MIN((ptrdiff_t)v.height, CELL) * CELL > count) return v;
-    const burnish_volume closed = burnish_empty_like(scope, v, v.channels, v.type);
-    memset(closed.data, 0xff, (size_t)closed.channel_stride * v.channels); /* That is NaN. */
-    if (count) push_together(scope, &v, known, &closed);
-    FOR (c, count ? 0 : v.channels) { /* Each channel has gaps of its own. */
-        const burnish_volume from = channel_view(v, c), to = channel_view(closed, c);
+    const bool *const known = known_pixels(scope, &image, &count);
+    if (4 * whole_cells(&image, known) * MIN((ptrdiff_t)image.height, CELL) * CELL > count)
+        return image;
+    const burnish_volume closed = burnish_empty_like(scope, image, image.channels, image.type);
+    memset(closed.data, 0xff, (size_t)closed.channel_stride * image.channels); /* That is NaN. */
+    if (count) {
+        push_together(scope, &image, known, &closed);
+        return closed;
+    }
+    FOR (c, image.channels) { /* Each channel has gaps of its own. */
+        const burnish_volume from = channel_view(image, c);
+        const burnish_volume to = channel_view(closed, c);
         push_together(scope, &from, known_pixels(scope, &from, &(ptrdiff_t){0}), &to);
     }
     return closed;

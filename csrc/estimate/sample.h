@@ -21,8 +21,8 @@ noise_sample burnish_sample_of(call_scope *scope, burnish_volume plane);
 /* The windows end to end, as one plane. */
 burnish_volume burnish_joined(call_scope *scope, burnish_volume windows);
 
-/* Scattered gaps leave no block whole, so then each row's known pixels are pushed together. Calm
- * areas stay calm, and no stand-in dilutes their noise. */
+/* Scattered gaps leave no block whole, so then each row's known pixels are pushed together. Flat
+ * areas stay flat, and no stand-in dilutes their noise. */
 burnish_volume burnish_closed_up(call_scope *scope, burnish_volume windows);
 
 /* Whether, all over, two diagonal sites agree far better than they do with the other two. */
@@ -31,7 +31,8 @@ bool burnish_is_mosaic(call_scope *scope, burnish_volume windows);
 /* The sample of a mosaic's four sites. */
 noise_sample burnish_sample_of_sites(call_scope *scope, noise_sample mosaic);
 
-/* From what was found for the sites: one that has no calm area takes the quietest's curve. */
+/* From what was found for the sites: one that seems far noisier than the second quietest has no
+ * flat area, and takes that one's curve. */
 void burnish_as_one_sensor(call_scope *scope, burnish_noise *noise);
 
 #endif

@@ -19,11 +19,11 @@ static curve units_of(call_scope *scope, burnish_volume channel) {
     list known = {0};
     list steps = {0};
     FOR (axis, 2) {
-        const burnish_volume turned = axis ? transposed_view(channel) : channel;
-        const rectangle rest = {0, (ptrdiff_t)turned.height, 1, (ptrdiff_t)turned.width};
-        burnish_volume some = burnish_thinned(box_view(turned, rest), PROBES / 2);
+        const burnish_volume transposed = axis ? transposed_view(channel) : channel;
+        const rectangle rest = {0, (ptrdiff_t)transposed.height, 1, (ptrdiff_t)transposed.width};
+        burnish_volume some = burnish_thinned(box_view(transposed, rest), PROBES / 2);
         const list here = burnish_values(scope, some);
-        some.data = (char *)some.data - turned.column_stride;
+        some.data = (char *)some.data - transposed.column_stride;
         const list beside = burnish_values(scope, some);
         const list earlier = steps;
         steps = empty_list(scope, earlier.count + here.count);
@@ -57,7 +57,7 @@ static void draw_together(call_scope *scope, curve *units, ptrdiff_t channels) {
 scaled_sample burnish_scaled(call_scope *scope, noise_sample sample) {
     const burnish_volume plane = burnish_joined(scope, sample.windows);
     scaled_sample scaled = {sample, (ptrdiff_t)plane.channels, pixels_in(&plane)};
-    scaled.planes = TAKE(scope, float, scaled.channels *scaled.channel_size);
+    scaled.planes = TAKE(scope, float, (scaled.channels * scaled.channel_size));
     scaled.units = TAKE(scope, curve, scaled.channels);
     FOR (c, scaled.channels) scaled.units[c] = units_of(scope, channel_view(plane, c));
     draw_together(scope, scaled.units, scaled.channels);

@@ -11,7 +11,8 @@ static double share_of_spikes(call_scope *scope, burnish_volume line, const burn
     FOR (i, values.count)
         if (isnan(values.at[i])) values.at[i] = usual;
     burnish_volume whole = burnish_volume_packed(values.at, BURNISH_FLOAT64, 1, 1, line.width, 1);
-    whole.channels = line.channels, whole.channel_stride = whole.row_stride;
+    whole.channels = line.channels;
+    whole.channel_stride = whole.row_stride;
     const ptrdiff_t spikes = burnish_find_outliers(scope, whole, noise, whole_frame(&whole),
                                                    TAKE(scope, uint8_t, values.count));
     return (double)spikes / (double)values.count;
@@ -31,13 +32,15 @@ burnish_noise burnish_signal_noise(call_scope *scope, noise_sample sample,
         const burnish_volume column = channel_view(line, c);
         const double *const found =
             wanted == BURNISH_NOISE_GAUSSIAN ? NULL : burnish_signal_spectrum(scope, column);
-        sigmas[c] = found ? burnish_rms(found, SIGNAL_BANDS)
-                          : burnish_white_sigma(scope, column, false, WHITE_BLOCKS);
-        FOR (k, found ? SIGNAL_BANDS : 0) bands[k] = found[k] / or_else(sigmas[c], 1);
+        sigmas[c] =
+            found ? burnish_rms(found, SIGNAL_BANDS)
+                  : burnish_finest_sigma(scope, burnish_closed_up(scope, column), WHITE_BLOCKS);
         tables[c] = found ? row_table(bands, SIGNAL_BANDS) : row_table(&ONE, 1);
-        if (found)
-            noise.kind = BURNISH_NOISE_CORRELATED,
+        if (found) {
+            FOR (k, SIGNAL_BANDS) bands[k] = found[k] / or_else(sigmas[c], 1);
+            noise.kind = BURNISH_NOISE_CORRELATED;
             noise.correlation = (burnish_tables){tables, (size_t)columns};
+        }
         burnish_release_to(scope, mark);
     }
     noise.sigma = burnish_rms(sigmas, columns);

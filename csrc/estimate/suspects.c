@@ -28,7 +28,7 @@ static bool has_peak(const float *pixels, ptrdiff_t stride, list *roughness) {
     return peak > 8 * mean;
 }
 
-/* That of the calmer blocks. Adds to the number of blocks with `peaks`. */
+/* That of the smoother blocks. Adds to the number of blocks with `peaks`. */
 static double usual_roughness(call_scope *scope, const scaled_sample *scaled, ptrdiff_t channel,
                               ptrdiff_t *peaks) {
     const ptrdiff_t width = (ptrdiff_t)scaled->sample.windows.width;
@@ -47,8 +47,9 @@ typedef struct {
 } counts;
 
 static void search_window(call_scope *scope, const scaled_sample *scaled, ptrdiff_t channel,
-                          ptrdiff_t window, double level, const burnish_noise *noise, counts *n) {
-    const burnish_volume *const w = &scaled->sample.windows;
+                          ptrdiff_t window, double level, const burnish_noise *noise,
+                          counts *sizes) {
+    const burnish_volume *const image = &scaled->sample.windows;
     float *const values = window_of(scaled, channel, window);
     const curve *const units = scaled->units + channel;
     const curve own = burnish_curve_of(scope, noise, channel, fabs(units->origin));
@@ -57,18 +58,20 @@ static void search_window(call_scope *scope, const scaled_sample *scaled, ptrdif
     const burnish_table map = noise->level_map;
     const double loudest = map.rows ? highest_of(map.values, cells_in(map)) : 1;
     double ends[2];
-    burnish_ends(scope, burnish_volume_packed(values, BURNISH_FLOAT32, 1, w->height, w->width, 1),
+    burnish_ends(scope,
+                 burnish_volume_packed(values, BURNISH_FLOAT32, 1, image->height, image->width, 1),
                  ends);
 
-    const outlier_search search = {values, NULL, (ptrdiff_t)w->height, (ptrdiff_t)w->width, level};
+    const outlier_search search = {values, NULL, (ptrdiff_t)image->height, (ptrdiff_t)image->width,
+                                   level};
     for (candidate one = {-1}; burnish_next_candidate(&search, &one);) {
         if (one.height <= fmax(6 * one.roughness, OUTLIER_SIGMAS * level)) continue;
-        n->suspects++;
-        n->extremes += values[one.index] == ends[0] || values[one.index] == ends[1];
+        sizes->suspects++;
+        sizes->extremes += values[one.index] == ends[0] || values[one.index] == ends[1];
         const double ground = own.unit ? to_units(&own, to_caller(units, one.ground)) : 0;
         if (ratio * one.height <= 1.4 * loudest * burnish_reach(&own, ground, faintest)) continue;
-        n->clear++;
-        n->unlifted += one.lift < GLINT_LIFT;
+        sizes->clear++;
+        sizes->unlifted += one.lift < GLINT_LIFT;
     }
 }
 
@@ -80,16 +83,17 @@ outlier_count burnish_count_outliers(call_scope *scope, const scaled_sample *sca
     ptrdiff_t peaks = 0;
     FOR (c, scaled->channels) roughness[c] = usual_roughness(scope, scaled, c, &peaks);
     if (peaks < 2) return (outlier_count){0};
-    counts n = {0};
+    counts sizes = {0};
     FOR (c, scaled->channels) {
         const memory_mark mark = scope->memory;
         const double level = fmax(
             roughness[c], burnish_faintest(scope, window_of(scaled, c, 0), scaled->channel_size));
-        FOR (window, windows) search_window(scope, scaled, c, window, level, noise, &n);
+        FOR (window, windows) search_window(scope, scaled, c, window, level, noise, &sizes);
         burnish_release_to(scope, mark);
     }
-    const double least = fmax(fmax(3, samples / 100000), fmax(n.suspects / 15, 0.4 * n.clear));
+    const double least =
+        fmax(fmax(3, samples / 100000), fmax(sizes.suspects / 15, 0.4 * sizes.clear));
     const double by_chance = 2.0 * (double)(scaled->channels * windows);
-    return (outlier_count){n.unlifted >= least ? n.clear / samples : 0,
-                           n.extremes > fmax(n.suspects / 2, by_chance)};
+    return (outlier_count){sizes.unlifted >= least ? sizes.clear / samples : 0,
+                           sizes.extremes > fmax(sizes.suspects / 2, by_chance)};
 }

@@ -17,27 +17,31 @@ typedef struct {
 
 static trend trend_of(call_scope *scope, list keys, list powers) {
     const ptrdiff_t *const order = burnish_order(scope, keys.at, keys.count);
-    trend t = {0};
+    trend fitted = {0};
     double logs[BINS];
     FOR (bin, BINS) {
-        const ptrdiff_t first = bin * keys.count / BINS, end = (bin + 1) * keys.count / BINS;
+        const ptrdiff_t first = bin * keys.count / BINS;
+        const ptrdiff_t end = (bin + 1) * keys.count / BINS;
         list members = empty_list(scope, end - first);
         for (ptrdiff_t i = first; i < end; i++) push(&members, powers.at[order[i]]);
         const double middle = median(members);
         logs[bin] = log(middle);
-        t.bins[bin] = (level_point){keys.at[order[(first + end) / 2]], middle / MEDIAN_POWER, 1};
+        fitted.bins[bin] =
+            (level_point){keys.at[order[(first + end) / 2]], middle / MEDIAN_POWER, 1};
         /* A jump in the signal makes one segment rough. */
         FOR (i, members.count)
-            t.within += fmin(squared(log(members.at[i] / middle)), 2) / (double)(keys.count - BINS);
+            fitted.within +=
+                fmin(squared(log(members.at[i] / middle)), 2) / (double)(keys.count - BINS);
     }
-    FOR (bin, BINS) t.spread += squared(logs[bin] - mean_of(logs, BINS)) / (BINS - 1);
-    t.between = t.spread * (double)keys.count / BINS * (2 / PI); /* Medians vary more than means. */
-    t.spread = sqrt(t.spread);
-    return t;
+    FOR (bin, BINS) fitted.spread += squared(logs[bin] - mean_of(logs, BINS)) / (BINS - 1);
+    fitted.between =
+        fitted.spread * (double)keys.count / BINS * (2 / PI); /* Medians vary more than means. */
+    fitted.spread = sqrt(fitted.spread);
+    return fitted;
 }
 
-static double evidence_for(const trend *t) {
-    return t->spread > LEAST_SPREAD ? t->between / fmax(t->within, 1e-3) : 0;
+static double evidence_for(const trend *fitted) {
+    return fitted->spread > LEAST_SPREAD ? fitted->between / fmax(fitted->within, 1e-3) : 0;
 }
 
 typedef struct {
@@ -51,28 +55,29 @@ static bool find_trends(call_scope *scope, noise_sample sample, ptrdiff_t column
     const burnish_volume line = channel_view(burnish_joined(scope, sample.windows), column);
     const ptrdiff_t length = (ptrdiff_t)sample.windows.width;
     const ptrdiff_t step = SEGMENT * ((ptrdiff_t)line.width / SEGMENT / MOST_SEGMENTS + 1);
-    const survey v = burnish_survey_at(scope, line, 1, SEGMENT, 1, step);
-    list values = empty_list(scope, v.count), places = empty_list(scope, v.count);
-    list powers = empty_list(scope, v.count);
-    FOR (i, v.count) {
-        const surveyed *const b = v.blocks + i;
-        if (b->fine < 1e-60 || b->range <= 0) continue;
+    const block_survey survey = burnish_survey_at(scope, line, 1, SEGMENT, 1, step);
+    list values = empty_list(scope, survey.count);
+    list places = empty_list(scope, survey.count);
+    list powers = empty_list(scope, survey.count);
+    FOR (i, survey.count) {
+        const block_summary *const block = survey.blocks + i;
+        if (block->fine < 1e-60 || block->range <= 0) continue;
         const ptrdiff_t middle =
-            sample.corners[2 * (b->x / length) + 1] + b->x % length + SEGMENT / 2;
-        push(&values, b->mean);
+            sample.corners[2 * (block->x / length) + 1] + block->x % length + SEGMENT / 2;
+        push(&values, block->mean);
         push(&places, (double)middle / (double)sample.frame[1]);
-        push(&powers, b->fine);
+        push(&powers, block->fine);
     }
     if (values.count < LEAST_SEGMENTS) return false;
-    *to = (column_trends){level_curve(v.ends[0], fmax(length_of(&v, 1), DBL_MIN)),
+    *to = (column_trends){level_curve(survey.ends[0], fmax(length_of(&survey, 1), DBL_MIN)),
                           trend_of(scope, values, powers), trend_of(scope, places, powers),
                           lowest_of(values.at, values.count)};
     return true;
 }
 
-static double level_of(const column_trends *column, const trend *t) {
+static double level_of(const column_trends *column, const trend *fitted) {
     running_mean variance = {0};
-    FOR (bin, BINS) add_to_mean(&variance, t->bins[bin].variance, 1);
+    FOR (bin, BINS) add_to_mean(&variance, fitted->bins[bin].variance, 1);
     return sigma_in(&column->units, mean_so_far(variance));
 }
 
@@ -81,16 +86,16 @@ static void follow_place(call_scope *scope, const column_trends *columns, ptrdif
     enum { CELLS = 2 * BINS + 1 };
     double *const map = ZEROS(scope, double, CELLS);
     FOR (c, count) {
-        const trend *const t = &columns[c].by_place;
+        const trend *const fitted = &columns[c].by_place;
         double places[BINS], variances[BINS];
         FOR (bin, BINS) {
-            places[bin] = t->bins[bin].value;
-            variances[bin] = t->bins[bin].variance;
+            places[bin] = fitted->bins[bin].value;
+            variances[bin] = fitted->bins[bin].variance;
         }
         const double total = mean_of(variances, BINS) * (double)count;
         FOR (i, CELLS)
             map[i] += burnish_interpolate((double)i / (CELLS - 1), places, variances, BINS) / total;
-        sigmas[c] = level_of(columns + c, t);
+        sigmas[c] = level_of(columns + c, fitted);
     }
     FOR (i, CELLS) map[i] = sqrt(map[i]);
     noise->level_map = row_table(map, CELLS);
@@ -113,7 +118,7 @@ static void follow_value(call_scope *scope, column_trends *columns, ptrdiff_t co
     }
     if (wants_speckle ||
         mean_so_far(speckle_misfit) < fmin(mean_so_far(line_misfit), LINE_MISFIT)) {
-        burnish_name_speckle(mean_so_far(bend), false, noise);
+        burnish_name_speckle(mean_so_far(bend), SPECKLED_INTENSITY, noise);
         return;
     }
     noise->curves = (burnish_tables){curves, (size_t)count};

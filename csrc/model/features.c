@@ -12,7 +12,7 @@ enum {
 typedef struct {
     const scaled_sample *scaled;
     ptrdiff_t first;
-    observation *seen;
+    observation *observed;
     float ends[COLORS][2];
     bool has_gaps;
     block_basis basis;
@@ -20,20 +20,22 @@ typedef struct {
     const model_kernels *model;
 } observing;
 
-static const float *pixels_at(const observing *o, const block_site *site, ptrdiff_t channel) {
-    const ptrdiff_t width = (ptrdiff_t)o->scaled->sample.windows.width;
-    return window_of(o->scaled, o->first + channel, site->window) + site->top * width + site->left;
+static const float *pixels_at(const observing *observer, const block_site *site,
+                              ptrdiff_t channel) {
+    const ptrdiff_t width = (ptrdiff_t)observer->scaled->sample.windows.width;
+    return window_of(observer->scaled, observer->first + channel, site->window) +
+           site->top * width + site->left;
 }
 
 /* Points of the additive sequence of the plastic number, which covers a square evenly however many
  * are taken, each with its mirror images. */
 static block_site site_number(const noise_sample *sample, ptrdiff_t number) {
     static const double STEPS[2] = {0.7548776662466927, 0.5698402909980532};
-    const burnish_volume *const w = &sample->windows;
+    const burnish_volume *const image = &sample->windows;
     const ptrdiff_t point = number / MIRRORS;
-    block_site site = {(int32_t)(point % (ptrdiff_t)w->depth)};
+    block_site site = {(int32_t)(point % (ptrdiff_t)image->depth)};
     FOR (axis, 2) {
-        const ptrdiff_t room = (ptrdiff_t)(axis ? w->width : w->height) - BLOCK_SIDE;
+        const ptrdiff_t room = (ptrdiff_t)(axis ? image->width : image->height) - BLOCK_SIDE;
         const double share = fmod(0.1 + (double)point * STEPS[axis], 1);
         ptrdiff_t corner = (ptrdiff_t)(share * (double)(room / 2 + 1));
         if (number >> axis & 1) corner = room - corner;
@@ -65,61 +67,64 @@ static bool varies(const float *pixels, ptrdiff_t width) {
     return false;
 }
 
-static block_state state_of(const observing *o, const block_site *site) {
-    const ptrdiff_t width = (ptrdiff_t)o->scaled->sample.windows.width;
+static block_state state_of(const observing *observer, const block_site *site) {
+    const ptrdiff_t width = (ptrdiff_t)observer->scaled->sample.windows.width;
     block_state state = CONSTANT;
-    FOR (c, o->seen->channels) {
-        const float *const pixels = pixels_at(o, site, c);
-        if (o->has_gaps && gaps_in(pixels, width) > MOST_GAPS) return UNKNOWN;
+    FOR (c, observer->observed->channels) {
+        const float *const pixels = pixels_at(observer, site, c);
+        if (observer->has_gaps && gaps_in(pixels, width) > MOST_GAPS) return UNKNOWN;
         if (varies(pixels, width)) state = USABLE;
     }
     return state;
 }
 
-static void choose_sites(call_scope *scope, const observing *o, ptrdiff_t most) {
-    const noise_sample *const sample = &o->scaled->sample;
-    const burnish_volume *const w = &sample->windows;
-    const ptrdiff_t corners =
-        (ptrdiff_t)(w->depth * (w->height - BLOCK_SIDE + 1) * (w->width - BLOCK_SIDE + 1));
-    const ptrdiff_t useful = MIN(corners / 24 + 1, 64 + o->scaled->channel_size / 192);
+static void choose_sites(call_scope *scope, const observing *observer, ptrdiff_t most) {
+    const noise_sample *const sample = &observer->scaled->sample;
+    const burnish_volume *const image = &sample->windows;
+    const ptrdiff_t corners = (ptrdiff_t)(image->depth * (image->height - BLOCK_SIDE + 1) *
+                                          (image->width - BLOCK_SIDE + 1));
+    const ptrdiff_t useful = MIN(corners / 24 + 1, 64 + observer->scaled->channel_size / 192);
     const ptrdiff_t wanted = ceil_div(MIN(useful, most - MIRRORS), MIRRORS) * MIRRORS;
-    observation *const seen = o->seen;
-    seen->sites = TAKE(scope, block_site, wanted + MIRRORS);
+    observation *const observed = observer->observed;
+    observed->sites = TAKE(scope, block_site, wanted + MIRRORS);
     ptrdiff_t constant = 0;
     for (ptrdiff_t number = 0; number < TRIES * wanted; number++) {
-        if (number % MIRRORS == 0 && seen->count >= wanted) break;
+        if (number % MIRRORS == 0 && observed->count >= wanted) break;
         const block_site site = site_number(sample, number);
-        const block_state state = state_of(o, &site);
-        if (state == USABLE) seen->sites[seen->count++] = site;
+        const block_state state = state_of(observer, &site);
+        if (state == USABLE) observed->sites[observed->count++] = site;
         constant += state == CONSTANT;
     }
-    seen->whole.constant_share = 3 * sqrtf((float)constant / (float)MAX(constant + seen->count, 1));
+    observed->whole.constant_share =
+        3 * sqrtf((float)constant / (float)MAX(constant + observed->count, 1));
 }
 
 static void describe_blocks(const void *job, ptrdiff_t first, ptrdiff_t end, void *scratch) {
     (void)scratch;
-    const observing *const o = job;
-    block_source source = {.stride = (ptrdiff_t)o->scaled->sample.windows.width,
-                           .channels = o->seen->channels,
-                           .ends = o->ends,
-                           .basis = &o->basis,
-                           .kernels = o->kernels};
+    const observing *const observer = job;
+    block_source source = {.stride = (ptrdiff_t)observer->scaled->sample.windows.width,
+                           .channels = observer->observed->channels,
+                           .ends = observer->ends,
+                           .basis = &observer->basis,
+                           .kernels = observer->kernels};
     for (ptrdiff_t i = first; i < end; i++) {
-        FOR (c, source.channels) source.pixels[c] = pixels_at(o, o->seen->sites + i, c);
-        o->model->describe(&source, o->seen->blocks + i, o->seen->sites[i].means);
+        FOR (c, source.channels)
+            source.pixels[c] = pixels_at(observer, observer->observed->sites + i, c);
+        observer->model->describe(&source, observer->observed->blocks + i,
+                                  observer->observed->sites[i].means);
     }
 }
 
-/* The middle frequencies of a calm block. In a drawing they may hold nothing at all. */
-static double unit_of(call_scope *scope, const observation *seen) {
-    list middles = empty_list(scope, seen->count);
-    list coarse = empty_list(scope, seen->count);
-    FOR (i, seen->count) {
-        const float *const bands = seen->blocks[i].gray.bands;
+/* The middle frequencies of a flat block. In a drawing they may hold nothing at all. */
+static double unit_of(call_scope *scope, const observation *observed) {
+    list middles = empty_list(scope, observed->count);
+    list coarse = empty_list(scope, observed->count);
+    FOR (i, observed->count) {
+        const float *const bands = observed->blocks[i].gray.bands;
         double sum = 0;
         FOR (k, 4) sum += bands[(2 + k / 2) * BANDS_A_SIDE + 2 + k % 2] / 4;
         push(&middles, sum);
-        push(&coarse, seen->blocks[i].gray.rings[0]);
+        push(&coarse, observed->blocks[i].gray.rings[0]);
     }
     return burnish_quantile(middles, 0.25) + 1e-7 * median(coarse) + 1e-8;
 }
@@ -135,97 +140,100 @@ static float log_feature(double length, double unit) {
     return (float)saturate(log(squared(length) / unit + 1e-4) / 3, -4, 8);
 }
 
-static void add_tones(call_scope *scope, const observing *o) {
-    observation *const seen = o->seen;
-    const double sigma = sqrt(seen->unit);
-    list means = {TAKE(scope, double, seen->count), seen->count};
-    list brightness = {ZEROS(scope, double, seen->count), seen->count};
+static void add_tones(call_scope *scope, const observing *observer) {
+    observation *const observed = observer->observed;
+    const double sigma = sqrt(observed->unit);
+    list means = {TAKE(scope, double, observed->count), observed->count};
+    list brightness = {ZEROS(scope, double, observed->count), observed->count};
     double darkest = 0;
-    FOR (c, seen->channels) {
-        FOR (i, seen->count) means.at[i] = seen->sites[i].means[c];
-        seen->tones[c] = scale_of(means, sigma);
-        darkest += o->ends[c][0] / seen->channels;
-        FOR (i, seen->count) {
-            block_features *const block = seen->blocks + i;
-            const float tone = (float)tone_of(seen->tones + c, means.at[i]);
+    FOR (c, observed->channels) {
+        FOR (i, observed->count) means.at[i] = observed->sites[i].means[c];
+        observed->tones[c] = scale_of(means, sigma);
+        darkest += observer->ends[c][0] / observed->channels;
+        FOR (i, observed->count) {
+            block_features *const block = observed->blocks + i;
+            const float tone = (float)tone_of(observed->tones + c, means.at[i]);
             *(c ? block->color.tones + c - 1 : &block->gray.tone) = tone;
-            brightness.at[i] += means.at[i] / seen->channels;
+            brightness.at[i] += means.at[i] / observed->channels;
         }
     }
-    const double low = lowest_of(brightness.at, seen->count);
-    const double range = highest_of(brightness.at, seen->count) - low + sigma;
-    FOR (i, seen->count) {
-        float *const to = seen->blocks[i].gray.brightness;
+    const double low = lowest_of(brightness.at, observed->count);
+    const double range = highest_of(brightness.at, observed->count) - low + sigma;
+    FOR (i, observed->count) {
+        float *const to = observed->blocks[i].gray.brightness;
         to[0] = (float)(2 * (brightness.at[i] - low) / range - 1);
-        to[1] = log_feature(brightness.at[i] - low + sigma / 4, seen->unit) / 2;
-        to[2] = log_feature(brightness.at[i] - darkest, seen->unit) / 2;
+        to[1] = log_feature(brightness.at[i] - low + sigma / 4, observed->unit) / 2;
+        to[2] = log_feature(brightness.at[i] - darkest, observed->unit) / 2;
     }
-    seen->whole.tone_range = log_feature(range, seen->unit) / 2;
+    observed->whole.tone_range = log_feature(range, observed->unit) / 2;
 }
 
-static void add_whole(const observing *o, const sample_facts *facts, burnish_noise_kind wanted) {
+static void add_whole(const observing *observer, const sample_facts *facts,
+                      burnish_noise_kind wanted) {
     static const burnish_noise_kind HINTED[HINTS] = {BURNISH_NOISE_GAUSSIAN,
                                                      BURNISH_NOISE_CORRELATED,
                                                      BURNISH_NOISE_POISSON, BURNISH_NOISE_SPECKLE};
-    observation *const seen = o->seen;
-    whole_features *const whole = &seen->whole;
-    const ptrdiff_t middle = seen->channels / 2;
-    const double unit = o->scaled->units[o->first + middle].unit;
-    whole->area = (float)log((double)MIN(o->scaled->channel_size, LARGEST_AREA) / 4096) / 2;
-    whole->is_color = seen->channels == COLORS;
-    FOR (i, seen->count) whole->gaps += seen->blocks[i].gray.gaps / (float)seen->count;
-    whole->span = log_feature(o->ends[middle][1] - o->ends[middle][0], seen->unit) / 2;
+    observation *const observed = observer->observed;
+    whole_features *const whole = &observed->whole;
+    const ptrdiff_t middle = observed->channels / 2;
+    const double unit = observer->scaled->units[observer->first + middle].unit;
+    whole->area = (float)log((double)MIN(observer->scaled->channel_size, LARGEST_AREA) / 4096) / 2;
+    whole->is_color = observed->channels == COLORS;
+    FOR (i, observed->count) whole->gaps += observed->blocks[i].gray.gaps / (float)observed->count;
+    whole->span =
+        log_feature(observer->ends[middle][1] - observer->ends[middle][0], observed->unit) / 2;
     const double step = length_of(&facts->small, facts->small.step);
     if (step) {
         whole->has_step = 1;
-        whole->step = log_feature(step / unit, seen->unit);
+        whole->step = log_feature(step / unit, observed->unit);
     }
     if (facts->jpeg.quantization.rows) {
         const double jpeg_step = burnish_coarse_step(facts->jpeg.quantization.values);
         whole->has_grid = 1;
-        whole->jpeg_step = log_feature(jpeg_step / unit, seen->unit);
+        whole->jpeg_step = log_feature(jpeg_step / unit, observed->unit);
     }
     FOR (side, 2) {
-        const double other = o->scaled->units[o->first + 2 * middle * side].unit;
+        const double other = observer->scaled->units[observer->first + 2 * middle * side].unit;
         whole->other_units[side] = (float)saturate(2 * log(other / unit), -3, 3);
     }
     FOR (k, HINTS) whole->hints[k] = wanted == HINTED[k];
 }
 
-static void find_ends(call_scope *scope, observing *o) {
-    FOR (c, o->seen->channels) {
-        burnish_volume plane = o->scaled->sample.windows;
-        plane = burnish_volume_packed(window_of(o->scaled, o->first + c, 0), BURNISH_FLOAT32,
-                                      plane.depth, plane.height, plane.width, 1);
+static void find_ends(call_scope *scope, observing *observer) {
+    FOR (c, observer->observed->channels) {
+        burnish_volume plane = observer->scaled->sample.windows;
+        plane = burnish_volume_packed(window_of(observer->scaled, observer->first + c, 0),
+                                      BURNISH_FLOAT32, plane.depth, plane.height, plane.width, 1);
         double ends[2];
-        o->has_gaps |= burnish_ends(scope, plane, ends);
-        FOR (side, 2) o->ends[c][side] = (float)ends[side];
+        observer->has_gaps |= burnish_ends(scope, plane, ends);
+        FOR (side, 2) observer->ends[c][side] = (float)ends[side];
     }
 }
 
 observation burnish_observe(call_scope *scope, const scaled_sample *scaled, ptrdiff_t first,
                             int channels, const sample_facts *facts, burnish_noise_kind wanted,
                             ptrdiff_t most) {
-    observation seen = {channels};
-    observing o = {scaled,
-                   first,
-                   &seen,
-                   .basis = burnish_block_basis(scope, BLOCK_SIDE, BLOCK_SIDE),
-                   .kernels = scope->kernels,
-                   .model = PICK_KERNELS(burnish_model_kernels, burnish_team_isa(scope->crew))};
-    find_ends(scope, &o);
-    choose_sites(scope, &o, most);
-    if (!seen.count) return seen;
-    seen.blocks = ZEROS(scope, block_features, ceil_div(seen.count, 4) * 4);
-    burnish_for_ranges(scope, describe_blocks, &o, seen.count, 256, 0);
-    seen.unit = unit_of(scope, &seen);
-    FOR (i, seen.count) {
-        block_features *const block = seen.blocks + i;
-        o.model->take_logs((float *)&block->gray, GRAY_POWERS, (float)seen.unit);
+    observation observed = {channels};
+    observing observer = {scaled,
+                          first,
+                          &observed,
+                          .basis = burnish_block_basis(scope, BLOCK_SIDE, BLOCK_SIDE),
+                          .kernels = scope->kernels,
+                          .model =
+                              PICK_KERNELS(burnish_model_kernels, burnish_team_isa(scope->crew))};
+    find_ends(scope, &observer);
+    choose_sites(scope, &observer, most);
+    if (!observed.count) return observed;
+    observed.blocks = ZEROS(scope, block_features, ceil_div(observed.count, 4) * 4);
+    burnish_for_ranges(scope, describe_blocks, &observer, observed.count, 256, 0);
+    observed.unit = unit_of(scope, &observed);
+    FOR (i, observed.count) {
+        block_features *const block = observed.blocks + i;
+        observer.model->take_logs((float *)&block->gray, GRAY_POWERS, (float)observed.unit);
         if (channels == COLORS)
-            o.model->take_logs((float *)&block->color, COLOR_POWERS, (float)seen.unit);
+            observer.model->take_logs((float *)&block->color, COLOR_POWERS, (float)observed.unit);
     }
-    add_tones(scope, &o);
-    add_whole(&o, facts, wanted);
-    return seen;
+    add_tones(scope, &observer);
+    add_whole(&observer, facts, wanted);
+    return observed;
 }

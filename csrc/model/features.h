@@ -23,12 +23,12 @@ typedef struct {
     double low, knee, length;
 } tone_scale;
 
-static inline double tone_of(const tone_scale *t, double value) {
-    return 2 * log1p((value - t->low) / t->knee) / t->length - 1;
+static inline double tone_of(const tone_scale *scale, double value) {
+    return 2 * log1p((value - scale->low) / scale->knee) / scale->length - 1;
 }
 
-static inline double value_at_tone(const tone_scale *t, double tone) {
-    return t->low + t->knee * expm1((tone + 1) / 2 * t->length);
+static inline double value_at_tone(const tone_scale *scale, double tone) {
+    return scale->low + scale->knee * expm1((tone + 1) / 2 * scale->length);
 }
 
 typedef struct {

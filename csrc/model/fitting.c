@@ -6,26 +6,28 @@ _Static_assert(sizeof(block_features) == BLOCK_FEATURE_COUNT * sizeof(float), "t
 _Static_assert(sizeof(whole_features) == WHOLE_FEATURE_COUNT * sizeof(float), "the header's count");
 
 static void read_features(call_scope *scope, void *job) {
-    feature_request *const r = job;
-    const noise_sample sample = whole_sample(r->plane);
+    feature_request *const request = job;
+    const noise_sample sample = whole_sample(request->plane);
     const sample_facts facts = burnish_find_facts(scope, sample);
     const scaled_sample scaled = burnish_scaled(scope, sample);
-    const observation seen =
-        burnish_observe(scope, &scaled, 0, (int)scaled.channels, &facts, r->wanted, r->room);
-    r->count = seen.count;
-    memcpy(r->whole, &seen.whole, sizeof seen.whole);
-    FOR (i, seen.count) {
-        memcpy(r->blocks + i * BLOCK_FEATURE_COUNT, seen.blocks + i, sizeof *seen.blocks);
-        r->corners[2 * i] = seen.sites[i].top;
-        r->corners[2 * i + 1] = seen.sites[i].left;
+    const observation observed = burnish_observe(scope, &scaled, 0, (int)scaled.channels, &facts,
+                                                 request->wanted, request->room);
+    request->count = observed.count;
+    memcpy(request->whole, &observed.whole, sizeof observed.whole);
+    FOR (i, observed.count) {
+        memcpy(request->blocks + i * BLOCK_FEATURE_COUNT, observed.blocks + i,
+               sizeof *observed.blocks);
+        request->corners[2 * i] = observed.sites[i].top;
+        request->corners[2 * i + 1] = observed.sites[i].left;
     }
-    FOR (c, scaled.channels) r->sigmas[c] = scaled.units[c].unit * sqrt(seen.unit);
+    FOR (c, scaled.channels) request->sigmas[c] = scaled.units[c].unit * sqrt(observed.unit);
 }
 
 burnish_status burnish_read_features(feature_request *request) {
-    const burnish_volume *const v = &request->plane;
-    if (MIN(v->height, v->width) < BLOCK_SIDE || (v->channels != 1 && v->channels != COLORS) ||
-        v->depth != 1 || request->room < 8)
+    const burnish_volume *const image = &request->plane;
+    if (MIN(image->height, image->width) < BLOCK_SIDE ||
+        (image->channels != 1 && image->channels != COLORS) || image->depth != 1 ||
+        request->room < 8)
         return BURNISH_ERROR_SIZE;
     return burnish_in_scope(read_features, request, NULL);
 }

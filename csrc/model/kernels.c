@@ -12,7 +12,7 @@ typedef struct {
 static const float FURTHEST = 1e6f; /* From the block's mean. Cubes then stay finite. */
 static const float TINY = 1e-12f;
 
-ALWAYS_INLINE const float *cells_of(const padded *p) { return (const float *)p + MARGIN; }
+ALWAYS_INLINE const float *cells_of(const padded *source) { return (const float *)source + MARGIN; }
 
 ALWAYS_INLINE float highest_lane(vfloat v) {
     float highest = v[0];
@@ -56,8 +56,11 @@ static double read_block(const block_source *source, int channel, float *pixels,
     FOR (y, BLOCK_SIDE)
         memcpy(pixels + y * BLOCK_SIDE, source->pixels[channel] + y * source->stride,
                BLOCK_SIDE * sizeof *pixels);
-    const vfloat zero = vsplat(0), one = vsplat(1);
-    vfloat count = zero, sum = zero, at_ends[2] = {zero, zero};
+    const vfloat zero = vsplat(0);
+    const vfloat one = vsplat(1);
+    vfloat count = zero;
+    vfloat sum = zero;
+    vfloat at_ends[2] = {zero, zero};
     for (int i = 0; i < BLOCK_AREA; i += LANES) {
         const vfloat values = vload(pixels + i);
         const vint is_known = values == values;
@@ -152,7 +155,8 @@ ALWAYS_INLINE moments filter(const padded *pixels, const padded *known, const st
                              float *output, float *valid) {
     vfloat count = {0}, roots = {0}, sizes = {0}, squares = {0}, cubes = {0}, peak = {0};
     for (int i = 0; i < CELLS; i += LANES) {
-        vfloat sum = {0}, is_valid = vsplat(1);
+        vfloat sum = {0};
+        vfloat is_valid = vsplat(1);
         UNROLL for (int k = 0; k < f->count; k++) {
             sum += f->weights[k] * vload(cells_of(pixels) + i + f->offsets[k]);
             is_valid *= vload(cells_of(known) + i + f->offsets[k]);
@@ -177,11 +181,12 @@ ALWAYS_INLINE moments filter(const padded *pixels, const padded *known, const st
                      highest_lane(peak) / sigma / 3 - 1};
 }
 
-/* The calmest and the busiest cell of 4 x 4, a mean that favors the calm, and the calmest quarter.
- * Returns the power of the calmest row or column. */
+/* The smoothest and the busiest cell of 4 x 4, a mean that favors the flat, and the smoothest
+ * quarter. Returns the power of the smoothest row or column. */
 static float spread_over_block(const float *output, const float *valid, float usual, float *to) {
-    float sums[4][BLOCK_SIDE] = {{0}}, counts[4][BLOCK_SIDE] = {{0}};
-    float calmest_line = INFINITY;
+    float sums[4][BLOCK_SIDE] = {{0}};
+    float counts[4][BLOCK_SIDE] = {{0}};
+    float smoothest_line = INFINITY;
     const float prior = 0.25f; /* So that a cell with no known pixel has the usual power. */
     FOR (y, BLOCK_SIDE) {
         vfloat sum = {0}, count = {0};
@@ -194,20 +199,24 @@ static float spread_over_block(const float *output, const float *valid, float us
             vstore(counts[y / 4] + x, vload(counts[y / 4] + x) + is_valid);
         }
         const float row = (vsum_float(sum) + prior * usual) / (vsum_float(count) + prior);
-        calmest_line = MIN(calmest_line, row);
+        smoothest_line = MIN(smoothest_line, row);
     }
     float cell_sums[16] = {0}, cell_counts[16] = {0};
     FOR (x, BLOCK_SIDE) {
-        float sum = prior * usual, count = prior;
+        float sum = prior * usual;
+        float count = prior;
         FOR (k, 4) {
             sum += sums[k][x];
             count += counts[k][x];
             cell_sums[4 * k + x / 4] += sums[k][x];
             cell_counts[4 * k + x / 4] += counts[k][x];
         }
-        calmest_line = MIN(calmest_line, sum / count);
+        smoothest_line = MIN(smoothest_line, sum / count);
     }
-    float lowest = INFINITY, highest = 0, roots = 0, quarters[4] = {0};
+    float lowest = INFINITY;
+    float highest = 0;
+    float roots = 0;
+    float quarters[4] = {0};
     FOR (i, 16) {
         const float power = (cell_sums[i] + prior * usual) / (cell_counts[i] + prior);
         lowest = MIN(lowest, power);
@@ -219,7 +228,7 @@ static float spread_over_block(const float *output, const float *valid, float us
     to[1] = highest;
     to[2] = roots * roots;
     to[3] = MIN(MIN(quarters[0], quarters[1]), MIN(quarters[2], quarters[3]));
-    return calmest_line;
+    return smoothest_line;
 }
 
 /* Whether the brighter parts of the block are the rougher ones. */
@@ -262,7 +271,7 @@ static void describe_pixels(const float *block, const padded *known, gray_featur
         filter(&pixels, known, STENCIL + k, output, valid);
     FOR (k, CHECK + 1) to->differences[k] = m[k].power;
     /* The output that is left is that of the last stencil. */
-    const float calmest_line = spread_over_block(output, valid, m[CROSS].power, to->cells);
+    const float smoothest_line = spread_over_block(output, valid, m[CROSS].power, to->cells);
     const float shapes[] = {(m[ACROSS].tail + m[DOWN].tail) / 2,
                             (m[ACROSS].core + m[DOWN].core) / 2,
                             m[CHECK].tail,
@@ -278,14 +287,16 @@ static void describe_pixels(const float *block, const padded *known, gray_featur
                             m[VALUE].peak,
                             3 * share_of_repeats(&pixels, known),
                             rise_with_tone(&pixels, output, m[VALUE].power),
-                            4 * sqrtf(calmest_line / (m[CROSS].power + TINY)) - 2};
+                            4 * sqrtf(smoothest_line / (m[CROSS].power + TINY)) - 2};
     memcpy(to->shapes + RINGS - 1, shapes, sizeof shapes);
 }
 
 /* From channels to brightness and two color differences, as the denoiser turns them. */
 static void to_opponents(float (*blocks)[BLOCK_AREA]) {
     FOR (i, BLOCK_AREA) {
-        const float first = blocks[0][i], second = blocks[1][i], third = blocks[2][i];
+        const float first = blocks[0][i];
+        const float second = blocks[1][i];
+        const float third = blocks[2][i];
         blocks[0][i] = 0.577350f * (first + second + third);
         blocks[1][i] = 0.707107f * (first - third);
         blocks[2][i] = 0.408248f * (first - 2 * second + third);
@@ -322,7 +333,8 @@ static void describe(const block_source *source, block_features *to, double *mea
         means[c] = read_block(source, c, pixels[c], known[c], &to->gray);
         source->kernels->transform(source->basis, pixels[c], BLOCK_SIDE, cosines[c]);
         cosines[c][0] = 0;
-        FOR (i, c ? BLOCK_AREA : 0) known[0][i] *= known[c][i];
+        if (c)
+            FOR (i, BLOCK_AREA) known[0][i] *= known[c][i];
     }
     padded all_known;
     pad(known[0], &all_known);
@@ -345,13 +357,13 @@ static void take_logs(float *powers, int count, float unit) {
 
 /* The network. */
 
-ALWAYS_INLINE void apply_to_tile(const layer *l, const float *from, ptrdiff_t from_stride,
+ALWAYS_INLINE void apply_to_tile(const layer *dense, const float *from, ptrdiff_t from_stride,
                                  ptrdiff_t column, int vectors, float least, matrix to) {
     vfloat sums[4][2];
     UNROLL for (int i = 0; i < 4 * vectors; i++) sums[i % 4][i / 4] =
-        vload(l->bias + column + i / 4 * LANES);
-    FOR (k, l->inputs) {
-        const float *const weights = l->weights + k * l->outputs + column;
+        vload(dense->bias + column + i / 4 * LANES);
+    FOR (k, dense->inputs) {
+        const float *const weights = dense->weights + k * dense->outputs + column;
         UNROLL for (int i = 0; i < 4 * vectors; i++) sums[i % 4][i / 4] +=
             from[i % 4 * from_stride + k] * vload(weights + i / 4 * LANES);
     }
@@ -360,14 +372,15 @@ ALWAYS_INLINE void apply_to_tile(const layer *l, const float *from, ptrdiff_t fr
                vmax(sums[i % 4][i / 4], vsplat(least)));
 }
 
-static void apply(const layer *l, matrix from, ptrdiff_t rows, float least, matrix to) {
+static void apply(const layer *dense, matrix from, ptrdiff_t rows, float least, matrix to) {
     for (ptrdiff_t row = 0; row < rows; row += 4) {
         const float *const inputs = from.values + row * from.stride;
         const matrix outputs = {to.values + row * to.stride, to.stride};
         ptrdiff_t column = 0;
-        for (; column + 2 * LANES <= l->outputs; column += 2 * LANES)
-            apply_to_tile(l, inputs, from.stride, column, 2, least, outputs);
-        if (column < l->outputs) apply_to_tile(l, inputs, from.stride, column, 1, least, outputs);
+        for (; column + 2 * LANES <= dense->outputs; column += 2 * LANES)
+            apply_to_tile(dense, inputs, from.stride, column, 2, least, outputs);
+        if (column < dense->outputs)
+            apply_to_tile(dense, inputs, from.stride, column, 1, least, outputs);
     }
 }
 

@@ -77,7 +77,7 @@ typedef struct {
     /* powers = log(powers / unit + 1e-4) / 3 */
     void (*take_logs)(float *powers, int count, float unit);
     /* For each of `rows`, a multiple of 4: to = max(least, from weights + bias). */
-    void (*apply)(const layer *l, matrix from, ptrdiff_t rows, float least, matrix to);
+    void (*apply)(const layer *dense, matrix from, ptrdiff_t rows, float least, matrix to);
 } model_kernels;
 
 DECLARE_KERNELS(model_kernels, burnish_model_kernels);

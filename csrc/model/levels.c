@@ -22,12 +22,13 @@ void burnish_place_terms(double down, double across, float *terms) {
         FOR (i, order + 1) *terms++ = rows[i] * columns[order - i];
 }
 
-level_terms *burnish_level_terms(call_scope *scope, const observation *seen) {
-    level_terms *const terms = TAKE(scope, level_terms, seen->count);
-    FOR (i, seen->count) {
-        FOR (c, seen->channels)
-            burnish_tone_terms(tone_feature(seen->blocks + i, c), terms[i].by_tone[c]);
-        burnish_place_terms(seen->sites[i].place[0], seen->sites[i].place[1], terms[i].by_place);
+level_terms *burnish_level_terms(call_scope *scope, const observation *observed) {
+    level_terms *const terms = TAKE(scope, level_terms, observed->count);
+    FOR (i, observed->count) {
+        FOR (c, observed->channels)
+            burnish_tone_terms(tone_feature(observed->blocks + i, c), terms[i].by_tone[c]);
+        burnish_place_terms(observed->sites[i].place[0], observed->sites[i].place[1],
+                            terms[i].by_place);
     }
     return terms;
 }
@@ -36,18 +37,18 @@ level_terms *burnish_level_terms(call_scope *scope, const observation *seen) {
 typedef double equations[MOST_UNKNOWNS][MOST_UNKNOWNS + 1];
 
 /* They are symmetric and positive definite, so no pivots are chosen. */
-static void solve(equations e, ptrdiff_t count, double *solution) {
+static void solve(equations system, ptrdiff_t count, double *solution) {
     FOR (k, count)
         for (ptrdiff_t row = k + 1; row < count; row++) {
-            const double factor = e[row][k] / e[k][k];
+            const double factor = system[row][k] / system[k][k];
             for (ptrdiff_t column = k; column <= count; column++)
-                e[row][column] -= factor * e[k][column];
+                system[row][column] -= factor * system[k][column];
         }
     for (ptrdiff_t k = count - 1; k >= 0; k--) {
-        double rest = e[k][count];
+        double rest = system[k][count];
         for (ptrdiff_t column = k + 1; column < count; column++)
-            rest -= e[k][column] * solution[column];
-        solution[k] = rest / e[k][k];
+            rest -= system[k][column] * solution[column];
+        solution[k] = rest / system[k][k];
     }
 }
 
@@ -67,9 +68,9 @@ static void sum_products(const level_terms *terms, ptrdiff_t channel, const floa
     }
 }
 
-level_fit burnish_fit_levels(const observation *seen, const level_terms *terms, const float *levels,
-                             const float *weights, fit_freedom freedom) {
-    const ptrdiff_t first_of_map = seen->channels * TONE_TERMS;
+level_fit burnish_fit_levels(const observation *observed, const level_terms *terms,
+                             const float *levels, const float *weights, fit_freedom freedom) {
+    const ptrdiff_t first_of_map = observed->channels * TONE_TERMS;
     const ptrdiff_t unknowns = first_of_map + MAP_TERMS;
     double scales[LEVEL_TERMS], penalties[LEVEL_TERMS];
     FOR (k, LEVEL_TERMS) {
@@ -77,24 +78,24 @@ level_fit burnish_fit_levels(const observation *seen, const level_terms *terms, 
         scales[k] = k ? squared(freedom.gates[part]) : 1;
         penalties[k] = RIDGE * squared(ORDERS[k]) * exp(saturate(freedom.ridges[part], -5, 5));
     }
-    equations e = {{0}};
-    FOR (c, seen->channels) {
+    equations system = {{0}};
+    FOR (c, observed->channels) {
         float sums[LEVEL_TERMS + 1][LEVEL_TERMS] = {{0}};
-        sum_products(terms, c, levels + c * seen->count, weights + c * seen->count, seen->count,
-                     sums);
+        sum_products(terms, c, levels + c * observed->count, weights + c * observed->count,
+                     observed->count, sums);
         ptrdiff_t places[LEVEL_TERMS];
         FOR (k, LEVEL_TERMS)
             places[k] = k < TONE_TERMS ? c * TONE_TERMS + k : first_of_map + k - TONE_TERMS;
         FOR (j, LEVEL_TERMS) {
-            FOR (k, LEVEL_TERMS) e[places[j]][places[k]] += sums[j][k] * scales[j] * scales[k];
-            e[places[j]][places[j]] += penalties[j];
-            e[places[j]][unknowns] += sums[LEVEL_TERMS][j] * scales[j];
+            FOR (k, LEVEL_TERMS) system[places[j]][places[k]] += sums[j][k] * scales[j] * scales[k];
+            system[places[j]][places[j]] += penalties[j];
+            system[places[j]][unknowns] += sums[LEVEL_TERMS][j] * scales[j];
         }
     }
     double solution[MOST_UNKNOWNS];
-    solve(e, unknowns, solution);
+    solve(system, unknowns, solution);
     level_fit fit = {{{0}}};
-    FOR (c, seen->channels)
+    FOR (c, observed->channels)
         FOR (k, TONE_TERMS) fit.curves[c][k] = solution[c * TONE_TERMS + k] * scales[k];
     FOR (k, MAP_TERMS) fit.map[k] = solution[first_of_map + k] * scales[TONE_TERMS + k];
     return fit;

@@ -24,11 +24,11 @@ typedef struct {
 
 void burnish_tone_terms(double tone, float *terms);
 void burnish_place_terms(double down, double across, float *terms);
-level_terms *burnish_level_terms(call_scope *scope, const observation *seen);
+level_terms *burnish_level_terms(call_scope *scope, const observation *observed);
 
 /* By weighted least squares. `levels` and `weights` are [channel][block]. */
-level_fit burnish_fit_levels(const observation *seen, const level_terms *terms, const float *levels,
-                             const float *weights, fit_freedom freedom);
+level_fit burnish_fit_levels(const observation *observed, const level_terms *terms,
+                             const float *levels, const float *weights, fit_freedom freedom);
 
 static inline double sum_of_terms(const double *coefficients, const float *terms, int count) {
     double sum = 0;

@@ -22,8 +22,8 @@ typedef enum {
 
 typedef struct {
     double chances[VERDICTS];
-    double doubt;    /* The error to expect in the logarithm of the variance. */
-    double strength; /* The factor on sigma at which the denoiser does best. */
+    double uncertainty; /* The error to expect in the logarithm of the variance. */
+    double strength;    /* The factor on sigma at which the denoiser does best. */
 } judgment;
 
 /* The power of a band is exp(curve + map + spectrum), in the observation's unit. */
@@ -31,14 +31,19 @@ typedef struct {
     judgment judged;
     level_fit levels;
     double spectrum[COLORS][BAND_COUNT]; /* Of brightness and the color differences. */
-} answer;
+} network_answer;
 
 /* 0 or 1 unless the verdict is close, so that a small change of a picture flips nothing. */
-static inline double gate(const judgment *j, verdict v) { return ramp(j->chances[v], 0.25, 0.75); }
+static inline double gate(const judgment *judged, verdict question) {
+    return ramp(judged->chances[question], 0.25, 0.75);
+}
 
-static inline bool is_likely(const judgment *j, verdict v) { return j->chances[v] > 0.5; }
+static inline bool is_likely(const judgment *judged, verdict question) {
+    return judged->chances[question] > 0.5;
+}
 
-/* `seen` has a block at least. What a `wanted` kind implies is taken as certain. */
-answer burnish_ask_network(call_scope *scope, const observation *seen, burnish_noise_kind wanted);
+/* `observed` has a block at least. What a `wanted` kind implies is taken as certain. */
+network_answer burnish_ask_network(call_scope *scope, const observation *observed,
+                                   burnish_noise_kind wanted);
 
 #endif

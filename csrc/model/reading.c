@@ -28,7 +28,8 @@ static double middle_of(ptrdiff_t band) {
 }
 
 static double band_share(ptrdiff_t band) {
-    const ptrdiff_t down = band / BANDS_A_SIDE, across = band % BANDS_A_SIDE;
+    const ptrdiff_t down = band / BANDS_A_SIDE;
+    const ptrdiff_t across = band % BANDS_A_SIDE;
     const int cosines =
         (BAND_EDGES[down + 1] - BAND_EDGES[down]) * (BAND_EDGES[across + 1] - BAND_EDGES[across]);
     return (cosines - !band) / (BLOCK_AREA - 1.0);
@@ -41,10 +42,10 @@ typedef struct {
 } agreement;
 
 /* Adds the powers over their mean, and returns that mean. */
-static double add_spectrum(answer *a, int channels, agreement *all) {
+static double add_spectrum(network_answer *answer, int channels, agreement *all) {
     double logs[COLORS * BAND_COUNT];
     const ptrdiff_t count = channels * BAND_COUNT;
-    memcpy(logs, a->spectrum, sizeof logs);
+    memcpy(logs, answer->spectrum, sizeof logs);
     double mean = 0, total = 0;
     FOR (i, count) mean += logs[i] * band_share(i % BAND_COUNT) / channels;
     fade(logs, count, mean, spread_about(logs, count, mean));
@@ -54,12 +55,12 @@ static double add_spectrum(answer *a, int channels, agreement *all) {
 }
 
 /* The same for the map, which stays level beyond the blocks that were seen. */
-static double add_map(const answer *a, const observation *seen, agreement *all) {
+static double add_map(const network_answer *answer, const observation *observed, agreement *all) {
     double ends[2][2] = {{1, -1}, {1, -1}};
-    FOR (i, seen->count)
+    FOR (i, observed->count)
         FOR (axis, 2) {
-            ends[axis][0] = MIN(ends[axis][0], seen->sites[i].place[axis]);
-            ends[axis][1] = MAX(ends[axis][1], seen->sites[i].place[axis]);
+            ends[axis][0] = MIN(ends[axis][0], observed->sites[i].place[axis]);
+            ends[axis][1] = MAX(ends[axis][1], observed->sites[i].place[axis]);
         }
     double logs[MAP_CELLS], total = 0;
     FOR (i, MAP_CELLS) {
@@ -68,7 +69,7 @@ static double add_map(const answer *a, const observation *seen, agreement *all) 
         float terms[MAP_TERMS];
         burnish_place_terms(saturate(down, ends[0][0], ends[0][1]),
                             saturate(across, ends[1][0], ends[1][1]), terms);
-        logs[i] = sum_of_terms(a->levels.map, terms, MAP_TERMS);
+        logs[i] = sum_of_terms(answer->levels.map, terms, MAP_TERMS);
     }
     const double mean = mean_of(logs, MAP_CELLS);
     fade(logs, MAP_CELLS, mean, spread_about(logs, MAP_CELLS, mean));
@@ -78,23 +79,23 @@ static double add_map(const answer *a, const observation *seen, agreement *all) 
 }
 
 /* Returns whether the variance follows the tone. */
-static bool read_curve(call_scope *scope, const answer *a, const observation *seen,
+static bool read_curve(call_scope *scope, const network_answer *answer, const observation *observed,
                        ptrdiff_t channel, double factor, channel_reading *to) {
     double tones[KNOTS], logs[KNOTS];
-    to->means = empty_list(scope, seen->count);
-    FOR (i, seen->count) push(&to->means, seen->sites[i].means[channel]);
-    const tone_scale *const scale = seen->tones + channel;
-    const double top = fmax(tone_of(scale, highest_of(to->means.at, seen->count)), -0.5);
+    to->means = empty_list(scope, observed->count);
+    FOR (i, observed->count) push(&to->means, observed->sites[i].means[channel]);
+    const tone_scale *const scale = observed->tones + channel;
+    const double top = fmax(tone_of(scale, highest_of(to->means.at, observed->count)), -0.5);
     FOR (k, KNOTS) {
         float terms[TONE_TERMS];
         tones[k] = (top + 1) * (double)k / (KNOTS - 1) - 1;
         burnish_tone_terms(tones[k], terms);
-        logs[k] = sum_of_terms(a->levels.curves[channel], terms, TONE_TERMS);
+        logs[k] = sum_of_terms(answer->levels.curves[channel], terms, TONE_TERMS);
         to->values[k] = value_at_tone(scale, tones[k]);
     }
     const double mean = mean_of(logs, KNOTS);
     const double kept = fade(logs, KNOTS, mean, spread_about(logs, KNOTS, mean));
-    FOR (k, KNOTS) to->variances[k] = factor * seen->unit * bounded_exp(logs[k]);
+    FOR (k, KNOTS) to->variances[k] = factor * observed->unit * bounded_exp(logs[k]);
     return kept > 0;
 }
 
@@ -119,7 +120,8 @@ static void spread_bands(const double *logs, double *powers) {
 }
 
 static double band_mean(const double *powers, ptrdiff_t band) {
-    const ptrdiff_t down = band / BANDS_A_SIDE, across = band % BANDS_A_SIDE;
+    const ptrdiff_t down = band / BANDS_A_SIDE;
+    const ptrdiff_t across = band % BANDS_A_SIDE;
     running_mean power = {0};
     for (int y = BAND_EDGES[down]; y < BAND_EDGES[down + 1]; y++)
         for (int x = BAND_EDGES[across]; x < BAND_EDGES[across + 1]; x++)
@@ -153,11 +155,12 @@ static burnish_tables tables_of(call_scope *scope, const agreement *all, ptrdiff
         powers[i] = all->powers[i / BAND_COUNT][i % BAND_COUNT] / all->groups;
     const ptrdiff_t count = channels < COLORS ? 1 : channels;
     if (is_even(powers, MIN(count, COLORS) * BAND_COUNT)) return (burnish_tables){0};
-    FOR (k, count > COLORS ? BAND_COUNT : 0) {
-        const double own = (powers[BAND_COUNT + k] + powers[2 * BAND_COUNT + k]) / 2;
-        powers[k] += fmax(powers[k] - own, 0) * (double)(count - COLORS) / COLORS;
-        powers[BAND_COUNT + k] = powers[2 * BAND_COUNT + k] = own;
-    }
+    if (count > COLORS)
+        FOR (k, BAND_COUNT) {
+            const double own = (powers[BAND_COUNT + k] + powers[2 * BAND_COUNT + k]) / 2;
+            powers[k] += fmax(powers[k] - own, 0) * (double)(count - COLORS) / COLORS;
+            powers[BAND_COUNT + k] = powers[2 * BAND_COUNT + k] = own;
+        }
     burnish_table *const tables = TAKE(scope, burnish_table, count);
     FOR (o, count)
         tables[o] = o < COLORS ? as_table(scope, powers + o * BAND_COUNT) : tables[o - 1];
@@ -178,32 +181,34 @@ static void add_judgment(const judgment *more, double count, judgment *to) {
         const bool is_any = v == HAS_NOISE || v == HAS_OUTLIERS;
         to->chances[v] += is_any ? fmax(change, 0) : change / count;
     }
-    to->doubt += (more->doubt - to->doubt) / count;
+    to->uncertainty += (more->uncertainty - to->uncertainty) / count;
     to->strength += (more->strength - to->strength) / count;
 }
 
-reading burnish_read_noise(call_scope *scope, const scaled_sample *scaled,
-                           const sample_facts *facts, burnish_noise_kind wanted) {
+model_reading burnish_read_noise(call_scope *scope, const scaled_sample *scaled,
+                                 const sample_facts *facts, burnish_noise_kind wanted) {
     const int together = scaled->channels < COLORS ? 1 : COLORS;
     const ptrdiff_t groups = ceil_div(scaled->channels, together);
     const ptrdiff_t most = MAX(MOST_OBSERVED / groups, FEW_BLOCKS);
-    reading r = {.channels = ZEROS(scope, channel_reading, scaled->channels)};
+    model_reading found = {.channels = ZEROS(scope, channel_reading, scaled->channels)};
     agreement all = {0};
     FOR (group, groups) {
         const ptrdiff_t first = MIN(group * together, scaled->channels - together);
-        const observation seen =
+        const observation observed =
             burnish_observe(scope, scaled, first, together, facts, wanted, most);
-        if (!seen.count) continue;
-        answer a = burnish_ask_network(scope, &seen, wanted);
-        add_judgment(&a.judged, ++all.groups, &r.judged);
-        const double factor = add_spectrum(&a, together, &all) * add_map(&a, &seen, &all);
+        if (!observed.count) continue;
+        network_answer answer = burnish_ask_network(scope, &observed, wanted);
+        add_judgment(&answer.judged, ++all.groups, &found.judged);
+        const double factor =
+            add_spectrum(&answer, together, &all) * add_map(&answer, &observed, &all);
         FOR (c, together)
-            r.has_curve |= read_curve(scope, &a, &seen, c, factor, r.channels + first + c);
+            found.has_curve |=
+                read_curve(scope, &answer, &observed, c, factor, found.channels + first + c);
     }
-    if (!all.groups) return (reading){0};
-    r.tables = tables_of(scope, &all, scaled->channels);
-    r.map = map_of(scope, &all);
-    return r;
+    if (!all.groups) return (model_reading){0};
+    found.tables = tables_of(scope, &all, scaled->channels);
+    found.map = map_of(scope, &all);
+    return found;
 }
 
 judgment burnish_judge_channel(call_scope *scope, noise_sample sample, ptrdiff_t channel) {
@@ -211,10 +216,11 @@ judgment burnish_judge_channel(call_scope *scope, noise_sample sample, ptrdiff_t
     sample.windows = channel_view(sample.windows, channel);
     const sample_facts facts = burnish_find_facts(scope, sample);
     const scaled_sample scaled = burnish_scaled(scope, sample);
-    const observation seen =
+    const observation observed =
         burnish_observe(scope, &scaled, 0, 1, &facts, BURNISH_NOISE_AUTO, FEW_BLOCKS);
-    const judgment judged =
-        seen.count ? burnish_ask_network(scope, &seen, BURNISH_NOISE_AUTO).judged : (judgment){0};
+    const judgment judged = observed.count
+                                ? burnish_ask_network(scope, &observed, BURNISH_NOISE_AUTO).judged
+                                : (judgment){0};
     burnish_release_to(scope, mark);
     return judged;
 }

@@ -18,17 +18,17 @@ typedef struct {
     bool has_curve;
     burnish_tables tables; /* The strength by opponent channel and frequency, unless it is even. */
     burnish_table map;     /* With no rows if it is even. Both have a mean square of 1. */
-} reading;
+} model_reading;
 
 /* No side is below BLOCK_SIDE. Channels are read in threes, or singly if there are fewer. */
-reading burnish_read_noise(call_scope *scope, const scaled_sample *scaled,
-                           const sample_facts *facts, burnish_noise_kind wanted);
+model_reading burnish_read_noise(call_scope *scope, const scaled_sample *scaled,
+                                 const sample_facts *facts, burnish_noise_kind wanted);
 
 /* A quick look at one channel, which holds no noise if no block of it varies. */
 judgment burnish_judge_channel(call_scope *scope, noise_sample sample, ptrdiff_t channel);
 
-static inline double variance_at(const channel_reading *c, double value) {
-    return burnish_interpolate(value, c->values, c->variances, KNOTS);
+static inline double variance_at(const channel_reading *own, double value) {
+    return burnish_interpolate(value, own->values, own->variances, KNOTS);
 }
 
 #endif

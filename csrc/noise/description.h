@@ -12,7 +12,9 @@ static inline bool is_impulses(burnish_noise_kind kind) {
 }
 
 static inline bool is_clipped(const double ends[2]) { return ends[0] < ends[1]; }
-static inline ptrdiff_t cells_in(burnish_table t) { return (ptrdiff_t)(t.rows * t.columns); }
+static inline ptrdiff_t cells_in(burnish_table table) {
+    return (ptrdiff_t)(table.rows * table.columns);
+}
 
 static inline burnish_table row_table(const double *values, ptrdiff_t count) {
     return (burnish_table){values, 1, (size_t)count};
@@ -32,27 +34,29 @@ typedef struct {
 } curve;
 
 static inline curve level_curve(double origin, double unit) {
-    static const double zero = 0, one = 1;
+    static const double zero = 0;
+    static const double one = 1;
     return (curve){origin, unit, 1, &zero, &one, 0};
 }
 
-static inline double to_units(const curve *c, double value) {
-    return rescaled(value, c->origin, c->unit);
+static inline double to_units(const curve *law, double value) {
+    return rescaled(value, law->origin, law->unit);
 }
 
-static inline double to_caller(const curve *c, double value) {
-    return saturate(2 * (value * (c->unit / 2) + c->origin / 2), -DBL_MAX, DBL_MAX);
+static inline double to_caller(const curve *law, double value) {
+    return saturate(2 * (value * (law->unit / 2) + law->origin / 2), -DBL_MAX, DBL_MAX);
 }
 
 static inline double sigma_in(const curve *units, double variance) {
     return fmin(sqrt(variance) * units->unit, DBL_MAX);
 }
 
-static inline bool is_level(const curve *c) {
-    return !c->bend && lowest_of(c->variances, c->count) == highest_of(c->variances, c->count);
+static inline bool is_level(const curve *law) {
+    return !law->bend &&
+           lowest_of(law->variances, law->count) == highest_of(law->variances, law->count);
 }
 
-double burnish_variance(const curve *c, double value);
+double burnish_variance(const curve *law, double value);
 
 /* Speckle has no scale, and takes a `typical` value as one. */
 curve burnish_curve_of(call_scope *scope, const burnish_noise *noise, ptrdiff_t channel,
@@ -61,8 +65,8 @@ curve burnish_curve_of(call_scope *scope, const burnish_noise *noise, ptrdiff_t 
 /* The mean of the factor by which speckle multiplies an amplitude. */
 double burnish_amplitude_mean(double looks);
 
-/* The standard deviation of speckle's factor, over its mean. */
-double burnish_speckle_spread(double looks, bool amplitude);
+/* The standard deviation of that factor, over its mean. */
+double burnish_amplitude_spread(double looks);
 
 /* A channel in a curve's units, as gapless floats. */
 void burnish_to_units(call_scope *scope, const curve *units, burnish_volume channel, float *to);
@@ -72,8 +76,8 @@ typedef struct {
     ptrdiff_t corner[2], frame[2];
 } placement;
 
-static inline placement whole_frame(const burnish_volume *v) {
-    return (placement){{0, 0}, {(ptrdiff_t)v->height, (ptrdiff_t)v->width}};
+static inline placement whole_frame(const burnish_volume *image) {
+    return (placement){{0, 0}, {(ptrdiff_t)image->height, (ptrdiff_t)image->width}};
 }
 
 /* Bilinear interpolation, at shares of the way from corner to corner. */

@@ -45,31 +45,42 @@ static bool extend(const double *values, ptrdiff_t count, double ends[2]) {
     typedef int64_t pair_mask __attribute__((vector_size(16)));
     pair lows[4], highs[4];
     pair_mask gaps = {0};
-    FOR (j, 4) lows[j] = (pair){ends[0], ends[0]}, highs[j] = (pair){ends[1], ends[1]};
+    FOR (j, 4) {
+        lows[j] = (pair){ends[0], ends[0]};
+        highs[j] = (pair){ends[1], ends[1]};
+    }
     ptrdiff_t i = 0;
     for (; i + 8 <= count; i += 8) {
         UNROLL for (int j = 0; j < 4; j++) {
             const pair v = *(const pair *)(values + i + 2 * j);
-            const pair_mask below = v<lows[j], above = v> highs[j];
+            const pair_mask below = v < lows[j];
+            const pair_mask above = v > highs[j];
             lows[j] = (pair)((below & (pair_mask)v) | (~below & (pair_mask)lows[j]));
             highs[j] = (pair)((above & (pair_mask)v) | (~above & (pair_mask)highs[j]));
             gaps |= v != v;
         }
     }
-    double low = ends[0], high = ends[1];
+    double low = ends[0];
+    double high = ends[1];
     bool has_gap = gaps[0] || gaps[1];
-    FOR (j, 8) low = MIN(lows[j / 2][j % 2], low), high = MAX(highs[j / 2][j % 2], high);
+    FOR (j, 8) {
+        low = MIN(lows[j / 2][j % 2], low);
+        high = MAX(highs[j / 2][j % 2], high);
+    }
     for (; i < count; i++) {
-        low = MIN(values[i], low), high = MAX(values[i], high);
+        low = MIN(values[i], low);
+        high = MAX(values[i], high);
         has_gap |= isnan(values[i]);
     }
-    ends[0] = low, ends[1] = high;
+    ends[0] = low;
+    ends[1] = high;
     return has_gap;
 }
 
 ALWAYS_INLINE void gather_as(const char *from, const burnish_volume *plane, int height, int width,
                              burnish_type type, ptrdiff_t size, double *to) {
-    const ptrdiff_t down = plane->row_stride, across = plane->column_stride;
+    const ptrdiff_t down = plane->row_stride;
+    const ptrdiff_t across = plane->column_stride;
     if (width == 8)
         FOR (y, height) read_as(from + y * down, across, 8, type, size, to + y * 8);
     else
@@ -91,18 +102,26 @@ ALWAYS_INLINE float highest_lane(vfloat v) {
 
 ALWAYS_INLINE block_facts depart_by(const double *restrict values, int count, double scale,
                                     double gain, const double ends[2], float *restrict to) {
-    const double first = values[0] * scale, low = ends[0], high = ends[1];
+    const double first = values[0] * scale;
+    const double low = ends[0];
+    const double high = ends[1];
     int64_t repeats = 0, at_ends = 0;
     FOR (i, count) {
         to[i] = (float)((values[i] * scale - first) * gain);
         at_ends += (values[i] == low) | (values[i] == high);
     }
     for (int i = 1; i < count; i++) repeats += values[i] == values[i - 1];
-    vfloat below = vsplat(0), above = vsplat(0);
+    vfloat below = vsplat(0);
+    vfloat above = vsplat(0);
     int i = 0;
-    for (; i + LANES <= count; i += LANES)
-        below = vmin(below, vload(to + i)), above = vmax(above, vload(to + i));
-    for (; i < count; i++) below = vmin(below, vsplat(to[i])), above = vmax(above, vsplat(to[i]));
+    for (; i + LANES <= count; i += LANES) {
+        below = vmin(below, vload(to + i));
+        above = vmax(above, vload(to + i));
+    }
+    for (; i < count; i++) {
+        below = vmin(below, vsplat(to[i]));
+        above = vmax(above, vsplat(to[i]));
+    }
     return (block_facts){values[0], (int)repeats, (int)at_ends,
                          highest_lane(above) + highest_lane(-below)};
 }
@@ -118,7 +137,8 @@ static block_facts depart(const double *values, int count, double scale, double 
 /* to = left right, for squares of 8 or 16. */
 ALWAYS_INLINE void multiply(const float *left, const float *right, ptrdiff_t stride, int side,
                             float *to) {
-    const int runs = side / 8, rows = 8 / runs;
+    const int runs = side / 8;
+    const int rows = 8 / runs;
     for (int top = 0; top < side; top += rows) {
         eight sums[8] = {{0}};
         for (int k = 0; k < side; k++) {
@@ -131,7 +151,8 @@ ALWAYS_INLINE void multiply(const float *left, const float *right, ptrdiff_t str
 }
 
 static void transform(const block_basis *basis, const float *from, ptrdiff_t stride, float *to) {
-    const int height = basis->height, width = basis->width;
+    const int height = basis->height;
+    const int width = basis->width;
     float half[MAX_BLOCK];
     if (height == 8 && width == 8) {
         multiply(basis->down, from, stride, 8, half);

@@ -10,15 +10,16 @@ void burnish_sort(double *values, ptrdiff_t count) {
     }
 }
 
-/* Move the values below the pivot, or `also` at it, to the front. It has no branch to mispredict.
- */
-ALWAYS_INLINE ptrdiff_t partition(double *at, ptrdiff_t count, double pivot, bool also) {
+typedef enum { BELOW, BELOW_OR_EQUAL } comparison;
+
+/* Move the values that compare so with the pivot to the front, with no branch to mispredict. */
+ALWAYS_INLINE ptrdiff_t partition(double *at, ptrdiff_t count, double pivot, comparison moved) {
     ptrdiff_t front = 0;
     FOR (i, count) {
         const double value = at[i];
         at[i] = at[front];
         at[front] = value;
-        front += also ? !(value > pivot) : value < pivot;
+        front += moved == BELOW_OR_EQUAL ? !(value > pivot) : value < pivot;
     }
     return front;
 }
@@ -34,16 +35,18 @@ double burnish_ranked(list values, ptrdiff_t rank) {
             some[i] = at[(state >> 24) % (uint64_t)count];
         }
         burnish_sort(some, 3);
-        ptrdiff_t below = partition(at, count, some[1], false);
+        ptrdiff_t below = partition(at, count, some[1], BELOW);
         if (rank < below) {
             count = below;
             continue;
         }
         if (below <= count / 8) {
-            below += partition(at + below, count - below, some[1], true);
+            below += partition(at + below, count - below, some[1], BELOW_OR_EQUAL);
             if (rank < below) return some[1];
         }
-        at += below, count -= below, rank -= below;
+        at += below;
+        count -= below;
+        rank -= below;
     }
     burnish_sort(at, count);
     return at[rank];
@@ -53,7 +56,8 @@ double burnish_quantile(list values, double share) {
     if (!values.count) return 0;
     const double place = share * (double)(values.count - 1);
     const ptrdiff_t rank = (ptrdiff_t)place;
-    const double below = burnish_ranked(values, rank), past = place - (double)rank;
+    const double below = burnish_ranked(values, rank);
+    const double past = place - (double)rank;
     if (past == 0) return below;
     const double above = lowest_of(values.at + rank + 1, values.count - rank - 1);
     return above == below ? below : (1 - past) * below + past * above;
@@ -70,7 +74,8 @@ ptrdiff_t *burnish_order(call_scope *scope, const double *keys, ptrdiff_t count)
     enum { DIGIT = 11, DIGITS = 3, INDEX = 64 - DIGIT * DIGITS, MASK = (1 << DIGIT) - 1 };
     ptrdiff_t *const order = TAKE(scope, ptrdiff_t, count);
     const memory_mark mark = scope->memory;
-    uint64_t *items = TAKE(scope, uint64_t, count), *spare = TAKE(scope, uint64_t, count);
+    uint64_t *items = TAKE(scope, uint64_t, count);
+    uint64_t *spare = TAKE(scope, uint64_t, count);
     uint32_t starts[DIGITS][MASK + 2] = {{0}};
     FOR (i, count) {
         const uint64_t bits = bits_of(keys[i]);
@@ -81,7 +86,8 @@ ptrdiff_t *burnish_order(call_scope *scope, const double *keys, ptrdiff_t count)
         FOR (j, MASK) starts[d][j + 1] += starts[d][j];
         FOR (i, count) spare[starts[d][items[i] >> (INDEX + d * DIGIT) & MASK]++] = items[i];
         uint64_t *const sorted = spare;
-        spare = items, items = sorted;
+        spare = items;
+        items = sorted;
     }
     FOR (i, count) order[i] = (ptrdiff_t)(items[i] & (((uint64_t)1 << INDEX) - 1));
     burnish_release_to(scope, mark);

@@ -12,7 +12,7 @@ typedef struct {
 static inline list empty_list(call_scope *scope, ptrdiff_t room) {
     return (list){TAKE(scope, double, room), 0};
 }
-static inline void push(list *l, double value) { l->at[l->count++] = value; }
+static inline void push(list *values, double value) { values->at[values->count++] = value; }
 
 static inline list list_of(call_scope *scope, const double *values, ptrdiff_t count) {
     return (list){memcpy(TAKE(scope, double, count), values, (size_t)count * sizeof *values),

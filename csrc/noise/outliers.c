@@ -14,61 +14,64 @@ static ptrdiff_t reflect(ptrdiff_t i, ptrdiff_t length) {
     return i < length ? i : 2 * length - 2 - i;
 }
 
-static double value_at(const outlier_search *o, ptrdiff_t y, ptrdiff_t x) {
-    return o->values[reflect(y, o->height) * o->width + reflect(x, o->width)];
+static double value_at(const outlier_search *search, ptrdiff_t y, ptrdiff_t x) {
+    return search->values[reflect(y, search->height) * search->width + reflect(x, search->width)];
 }
 
-static double least_height(const outlier_search *o, ptrdiff_t index) {
-    const double sigma = o->sigma * (o->levels ? o->levels[index] : 1);
-    return OUTLIER_SIGMAS * MAX(sigma, o->faintest);
+static double least_height(const outlier_search *search, ptrdiff_t index) {
+    const double sigma = search->sigma * (search->levels ? search->levels[index] : 1);
+    return OUTLIER_SIGMAS * MAX(sigma, search->faintest);
 }
 
-static bool is_candidate(const outlier_search *o, ptrdiff_t y, ptrdiff_t x, candidate *found) {
-    const double center = value_at(o, y, x);
+static bool is_candidate(const outlier_search *search, ptrdiff_t y, ptrdiff_t x, candidate *found) {
+    const double center = value_at(search, y, x);
     double near[8], far[16], others[24];
     int below = 0, above = 0, count = 0;
     FOR (i, 9) {
         if (i == 4) continue;
-        const double value = near[count++] = value_at(o, y + i / 3 - 1, x + i % 3 - 1);
-        below += value<center, above += value> center;
+        const double value = near[count++] = value_at(search, y + i / 3 - 1, x + i % 3 - 1);
+        below += value < center;
+        above += value > center;
     }
     if (MAX(below, above) < 7) return false;
     count = 0;
     FOR (i, 25)
         if (i / 5 % 4 == 0 || i % 5 % 4 == 0)
-            far[count++] = value_at(o, y + i / 5 - 2, x + i % 5 - 2);
+            far[count++] = value_at(search, y + i / 5 - 2, x + i % 5 - 2);
     if (isnan(mean_of(near, 8) + mean_of(far, 16))) return false;
 
-    const double sign = below > above ? 1 : -1, sides[] = {near[3] + near[4], near[1] + near[6]};
+    const double sign = below > above ? 1 : -1;
+    const double sides[] = {near[3] + near[4], near[1] + near[6]};
     FOR (i, 8) near[i] *= sign;
     burnish_sort(near, 8);
-    const double ground = (near[3] + near[4]) / 2, height = sign * center - ground;
+    const double ground = (near[3] + near[4]) / 2;
+    const double height = sign * center - ground;
     if (!(sign * center - near[6] > 1.5 * (near[6] - near[1]))) return false;
     burnish_sort(far, 16);
-    const double across = sign * (sides[0] - far[7] - far[8]),
-                 down = sign * (sides[1] - far[7] - far[8]);
+    const double across = sign * (sides[0] - far[7] - far[8]);
+    const double down = sign * (sides[1] - far[7] - far[8]);
     if (!(MIN(across, down) < STAR_LIFT * height)) return false;
 
     /* The spread of the surroundings, less the two most distant, which may be outliers too. */
     FOR (i, 24) others[i] = squared((i < 8 ? near[i] : sign * far[i - 8]) - ground);
     burnish_sort(others, 24);
-    *found = (candidate){y * o->width + x, sign * ground, height, (across + down) / height,
+    *found = (candidate){y * search->width + x, sign * ground, height, (across + down) / height,
                          sqrt(mean_of(others, 22))};
     return true;
 }
 
-bool burnish_next_candidate(const outlier_search *o, candidate *found) {
-    const ptrdiff_t width = o->width;
-    for (ptrdiff_t y = (found->index + 1) / width, x = (found->index + 1) % width; y < o->height;
-         y++, x = 0) {
-        const float *const row = o->values + y * width;
-        const float *const up = o->values + reflect(y - 1, o->height) * width;
-        const float *const down = o->values + reflect(y + 1, o->height) * width;
+bool burnish_next_candidate(const outlier_search *search, candidate *found) {
+    const ptrdiff_t width = search->width;
+    for (ptrdiff_t y = (found->index + 1) / width, x = (found->index + 1) % width;
+         y < search->height; y++, x = 0) {
+        const float *const row = search->values + y * width;
+        const float *const up = search->values + reflect(y - 1, search->height) * width;
+        const float *const down = search->values + reflect(y + 1, search->height) * width;
         for (; x < width; x++) {
             const float sides =
                 up[x] + down[x] + row[reflect(x - 1, width)] + row[reflect(x + 1, width)];
-            if (fabsf(row[x] - sides / 4) > 0.6 * least_height(o, y * width + x) &&
-                is_candidate(o, y, x, found))
+            if (fabsf(row[x] - sides / 4) > 0.6 * least_height(search, y * width + x) &&
+                is_candidate(search, y, x, found))
                 return true;
         }
     }
@@ -93,14 +96,16 @@ double burnish_faintest(call_scope *scope, const float *values, ptrdiff_t count)
     return faintest;
 }
 
-static void mark_in_signal(const outlier_search *o, const curve *noise, uint8_t *mask) {
-    const ptrdiff_t count = o->height * o->width;
-    const double least = noise->unit ? 1e-3 * o->faintest : o->faintest;
+static void mark_in_signal(const outlier_search *search, const curve *noise, uint8_t *mask) {
+    const ptrdiff_t count = search->height * search->width;
+    const double least = noise->unit ? 1e-3 * search->faintest : search->faintest;
     FOR (i, count) {
         double around[7], sorted[7];
-        FOR (j, 7) sorted[j] = around[j] = o->values[reflect(i + j - 3, count)];
-        const double ground = median((list){sorted + 1, 5}), height = fabs(around[3] - ground);
-        const double reach = (o->levels ? o->levels[i] : 1) * burnish_reach(noise, ground, least);
+        FOR (j, 7) sorted[j] = around[j] = search->values[reflect(i + j - 3, count)];
+        const double ground = median((list){sorted + 1, 5});
+        const double height = fabs(around[3] - ground);
+        const double reach =
+            (search->levels ? search->levels[i] : 1) * burnish_reach(noise, ground, least);
         if (!(height > reach)) continue;
         const double sign = around[3] > ground ? 1 : -1;
         const double lift = sign * (around[2] + around[4] - around[0] - around[6]);
@@ -112,13 +117,14 @@ static void mark_in_signal(const outlier_search *o, const curve *noise, uint8_t 
 }
 
 /* The lowest and highest values need only be unlike most of their neighbors. */
-static void mark_extremes(const outlier_search *o, float low, float high, uint8_t *mask) {
-    FOR (i, o->height * o->width) {
-        if (o->values[i] != low && o->values[i] != high) continue;
+static void mark_extremes(const outlier_search *search, float low, float high, uint8_t *mask) {
+    FOR (i, search->height * search->width) {
+        if (search->values[i] != low && search->values[i] != high) continue;
         int unlike = 0;
         FOR (j, 9) {
-            const double other = value_at(o, i / o->width + j / 3 - 1, i % o->width + j % 3 - 1);
-            unlike += fabs(other - o->values[i]) > 0.75 * least_height(o, i);
+            const double other =
+                value_at(search, i / search->width + j / 3 - 1, i % search->width + j % 3 - 1);
+            unlike += fabs(other - search->values[i]) > 0.75 * least_height(search, i);
         }
         mask[i] |= unlike >= 7;
     }
@@ -134,21 +140,22 @@ static void mark_in_channel(call_scope *scope, burnish_volume channel, ptrdiff_t
     if (is_level(&units)) units.origin = burnish_typical(scope, channel);
     float *const values = TAKE(scope, float, pixels_in(&channel));
     burnish_to_units(scope, &units, channel, values);
-    outlier_search o = {values, levels, (ptrdiff_t)channel.height, (ptrdiff_t)channel.width};
-    o.faintest = burnish_faintest(scope, values, pixels_in(&channel));
+    outlier_search search = {values, levels, (ptrdiff_t)channel.height, (ptrdiff_t)channel.width};
+    search.faintest = burnish_faintest(scope, values, pixels_in(&channel));
     if (is_line(&channel)) {
-        mark_in_signal(&o, &own, mask);
+        mark_in_signal(&search, &own, mask);
         return;
     }
-    const float low = (float)to_units(&units, ends[0]), high = (float)to_units(&units, ends[1]);
-    if (own.unit) o.sigma = sqrt(lowest_of(own.variances, own.count));
-    else o.faintest = or_else(o.faintest, (high - low) / 100);
-    for (candidate c = {-1}; burnish_next_candidate(&o, &c);) {
-        const double reach =
-            burnish_reach(&own, c.ground, o.faintest) * (levels ? levels[c.index] : 1);
-        mask[c.index] = c.height > fmax(reach, 3 * c.roughness);
+    const float low = (float)to_units(&units, ends[0]);
+    const float high = (float)to_units(&units, ends[1]);
+    if (own.unit) search.sigma = sqrt(lowest_of(own.variances, own.count));
+    else search.faintest = or_else(search.faintest, (high - low) / 100);
+    for (candidate suspect = {-1}; burnish_next_candidate(&search, &suspect);) {
+        const double reach = burnish_reach(&own, suspect.ground, search.faintest) *
+                             (levels ? levels[suspect.index] : 1);
+        mask[suspect.index] = suspect.height > fmax(reach, 3 * suspect.roughness);
     }
-    if (noise->kind == BURNISH_NOISE_SALT_AND_PEPPER) mark_extremes(&o, low, high, mask);
+    if (noise->kind == BURNISH_NOISE_SALT_AND_PEPPER) mark_extremes(&search, low, high, mask);
 }
 
 ptrdiff_t burnish_find_outliers(call_scope *scope, burnish_volume image, const burnish_noise *noise,
@@ -164,7 +171,10 @@ ptrdiff_t burnish_find_outliers(call_scope *scope, burnish_volume image, const b
             mark_in_channel(scope, plane_view(channel_view(image, c), z), c, noise, levels, mask);
             ptrdiff_t count = 0;
             FOR (i, area) count += mask[i];
-            if (count == area) mask[0] = 0, count--; /* Something to fill them from. */
+            if (count == area) {
+                mask[0] = 0;
+                count--;
+            } /* Something to fill them from. */
             total += count;
             mask += area;
             burnish_release_to(scope, mark);

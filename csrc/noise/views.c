@@ -11,7 +11,8 @@ burnish_volume burnish_empty_like(call_scope *scope, burnish_volume like, size_t
                            : type == BURNISH_FLOAT32 ? 4
                                                      : 8;
     like.data = burnish_take(scope, pixels_in(&like), (size_t)size * channels);
-    like.type = type, like.channels = channels;
+    like.type = type;
+    like.channels = channels;
     like.column_stride = size;
     like.row_stride = size * (ptrdiff_t)like.width;
     like.plane_stride = like.row_stride * (ptrdiff_t)like.height;
@@ -26,17 +27,17 @@ typedef struct {
 
 static void copy_rows(const void *job, ptrdiff_t first, ptrdiff_t end, void *scratch) {
     (void)scratch;
-    const copying *const c = job;
-    const ptrdiff_t width = (ptrdiff_t)c->to.width;
-    const bool has_gaps = c->to.type >= BURNISH_FLOAT32 && c->from.type >= BURNISH_FLOAT32;
+    const copying *const copy = job;
+    const ptrdiff_t width = (ptrdiff_t)copy->to.width;
+    const bool has_gaps = copy->to.type >= BURNISH_FLOAT32 && copy->from.type >= BURNISH_FLOAT32;
     double values[RUN];
     for (ptrdiff_t y = first; y < end; y++)
         for (ptrdiff_t x = 0; x < width; x += RUN)
-            FOR (channel, c->to.channels) {
-                const sample_run to = image_run(&c->to, channel, y, x, MIN(RUN, width - x));
-                c->kernels->read(image_run(&c->from, channel, y, x, to.count), values);
-                c->kernels->write(to, values);
-                if (!has_gaps || !c->kernels->extend(values, to.count, (double[2]){0})) continue;
+            FOR (channel, copy->to.channels) {
+                const sample_run to = image_run(&copy->to, channel, y, x, MIN(RUN, width - x));
+                copy->kernels->read(image_run(&copy->from, channel, y, x, to.count), values);
+                copy->kernels->write(to, values);
+                if (!has_gaps || !copy->kernels->extend(values, to.count, (double[2]){0})) continue;
                 FOR (i, to.count) {
                     if (!isnan(values[i])) continue;
                     if (to.type == BURNISH_FLOAT32) *(float *)(to.first + i * to.stride) = NAN;
@@ -46,7 +47,10 @@ static void copy_rows(const void *job, ptrdiff_t first, ptrdiff_t end, void *scr
 }
 
 void burnish_copy(call_scope *scope, burnish_volume to, burnish_volume from) {
-    if (to.width == 1) to = transposed_view(to), from = transposed_view(from);
+    if (to.width == 1) {
+        to = transposed_view(to);
+        from = transposed_view(from);
+    }
     if (pixels_in(&to))
         burnish_for_ranges(scope, copy_rows, &(copying){scope->kernels, to, from}, image_rows(&to),
                            rows_a_task((ptrdiff_t)to.width), 0);
@@ -62,10 +66,12 @@ burnish_volume burnish_some_channels(call_scope *scope, burnish_volume from, con
     return some;
 }
 
-static burnish_volume strided(burnish_volume v, ptrdiff_t down, ptrdiff_t across) {
-    v.height = (size_t)ceil_div((ptrdiff_t)v.height, down), v.row_stride *= down;
-    v.width = (size_t)ceil_div((ptrdiff_t)v.width, across), v.column_stride *= across;
-    return v;
+static burnish_volume strided(burnish_volume image, ptrdiff_t down, ptrdiff_t across) {
+    image.height = (size_t)ceil_div((ptrdiff_t)image.height, down);
+    image.row_stride *= down;
+    image.width = (size_t)ceil_div((ptrdiff_t)image.width, across);
+    image.column_stride *= across;
+    return image;
 }
 
 burnish_volume burnish_site_view(burnish_volume mosaic, ptrdiff_t site) {
@@ -76,8 +82,10 @@ burnish_volume burnish_site_view(burnish_volume mosaic, ptrdiff_t site) {
 burnish_volume burnish_by_sites(call_scope *scope, burnish_volume mosaic) {
     const burnish_volume sites = burnish_empty_like(scope, strided(mosaic, 2, 2), 4, mosaic.type);
     FOR (site, 4) {
-        const burnish_volume from = burnish_site_view(mosaic, site), to = channel_view(sites, site);
-        const ptrdiff_t h = (ptrdiff_t)from.height, w = (ptrdiff_t)from.width;
+        const burnish_volume from = burnish_site_view(mosaic, site);
+        const burnish_volume to = channel_view(sites, site);
+        const ptrdiff_t h = (ptrdiff_t)from.height;
+        const ptrdiff_t w = (ptrdiff_t)from.width;
         const ptrdiff_t width = (ptrdiff_t)to.width;
         burnish_copy(scope, box_view(to, (rectangle){0, h, 0, w}), from);
         if (w < width)
@@ -90,61 +98,71 @@ burnish_volume burnish_by_sites(call_scope *scope, burnish_volume mosaic) {
     return sites;
 }
 
-static bool scan(call_scope *scope, burnish_volume v, double ends[2], bool until_two) {
-    if (v.width == 1) v = transposed_view(v);
-    if (v.channel_stride * (ptrdiff_t)v.channels == v.column_stride)
-        v.width *= v.channels, v.channels = 1, v.column_stride = v.channel_stride;
-    const ptrdiff_t width = (ptrdiff_t)v.width;
+typedef enum { WHOLE_IMAGE, UNTIL_TWO_VALUES } scan_extent;
+
+static bool scan(call_scope *scope, burnish_volume image, double ends[2], scan_extent extent) {
+    if (image.width == 1) image = transposed_view(image);
+    if (image.channel_stride * (ptrdiff_t)image.channels == image.column_stride) {
+        image.width *= image.channels;
+        image.channels = 1;
+        image.column_stride = image.channel_stride;
+    }
+    const ptrdiff_t width = (ptrdiff_t)image.width;
     double values[RUN];
     bool has_gap = false;
-    ends[0] = INFINITY, ends[1] = -INFINITY;
-    FOR (y, image_rows(&v))
-        for (ptrdiff_t x = 0; x < width && !(until_two && ends[0] < ends[1]); x += RUN)
-            FOR (c, v.channels) {
-                scope->kernels->read(image_run(&v, c, y, x, MIN(RUN, width - x)), values);
+    ends[0] = INFINITY;
+    ends[1] = -INFINITY;
+    FOR (y, image_rows(&image))
+        for (ptrdiff_t x = 0; x < width && !(extent == UNTIL_TWO_VALUES && ends[0] < ends[1]);
+             x += RUN)
+            FOR (c, image.channels) {
+                scope->kernels->read(image_run(&image, c, y, x, MIN(RUN, width - x)), values);
                 has_gap |= scope->kernels->extend(values, MIN(RUN, width - x), ends);
             }
     return has_gap;
 }
 
-bool burnish_ends(call_scope *scope, burnish_volume v, double ends[2]) {
-    return scan(scope, v, ends, false);
+bool burnish_ends(call_scope *scope, burnish_volume image, double ends[2]) {
+    return scan(scope, image, ends, WHOLE_IMAGE);
 }
 
-ptrdiff_t burnish_varying(call_scope *scope, burnish_volume v, bool *varies) {
+ptrdiff_t burnish_varying(call_scope *scope, burnish_volume image, bool *varies) {
     ptrdiff_t count = 0;
-    FOR (c, v.channels) {
+    FOR (c, image.channels) {
         double ends[2];
-        scan(scope, channel_view(v, c), ends, true);
-        count += varies[c] = ends[0] < ends[1];
+        scan(scope, channel_view(image, c), ends, UNTIL_TWO_VALUES);
+        varies[c] = ends[0] < ends[1];
+        count += varies[c];
     }
     return count;
 }
 
-burnish_volume burnish_thinned(burnish_volume v, double count) {
-    const double thinning = (double)v.height * (double)v.width / count;
-    const double down = fmin(ceil(sqrt(thinning)), (double)v.height);
-    return pixels_in(&v) ? strided(v, (ptrdiff_t)down, (ptrdiff_t)ceil(thinning / down)) : v;
+burnish_volume burnish_thinned(burnish_volume image, double count) {
+    const double thinning = (double)image.height * (double)image.width / count;
+    const double down = fmin(ceil(sqrt(thinning)), (double)image.height);
+    return pixels_in(&image) ? strided(image, (ptrdiff_t)down, (ptrdiff_t)ceil(thinning / down))
+                             : image;
 }
 
-list burnish_values(call_scope *scope, burnish_volume v) {
-    if (v.width == 1) v = transposed_view(v);
-    list values = empty_list(scope, pixels_in(&v) * (ptrdiff_t)v.channels);
-    FOR (c, v.channels)
-        FOR (y, image_rows(&v)) {
-            scope->kernels->read(image_run(&v, c, y, 0, (ptrdiff_t)v.width),
+list burnish_values(call_scope *scope, burnish_volume image) {
+    if (image.width == 1) image = transposed_view(image);
+    list values = empty_list(scope, pixels_in(&image) * (ptrdiff_t)image.channels);
+    FOR (c, image.channels)
+        FOR (y, image_rows(&image)) {
+            scope->kernels->read(image_run(&image, c, y, 0, (ptrdiff_t)image.width),
                                  values.at + values.count);
-            values.count += (ptrdiff_t)v.width;
+            values.count += (ptrdiff_t)image.width;
         }
     return values;
 }
 
-double burnish_typical(call_scope *scope, burnish_volume v) {
+double burnish_typical(call_scope *scope, burnish_volume image) {
     const memory_mark mark = scope->memory;
-    const ptrdiff_t through = (ptrdiff_t)v.depth / 48 + 1;
-    v = strided(v, (ptrdiff_t)v.height / 48 + 1, (ptrdiff_t)v.width / 48 + 1);
-    v.depth = (size_t)ceil_div((ptrdiff_t)v.depth, through), v.plane_stride *= through;
-    const list some = burnish_values(scope, v);
+    const ptrdiff_t through = (ptrdiff_t)image.depth / 48 + 1;
+    image = strided(image, (ptrdiff_t)image.height / 48 + 1, (ptrdiff_t)image.width / 48 + 1);
+    image.depth = (size_t)ceil_div((ptrdiff_t)image.depth, through);
+    image.plane_stride *= through;
+    const list some = burnish_values(scope, image);
     const double typical = burnish_ranked(some, some.count / 2);
     burnish_release_to(scope, mark);
     return typical;

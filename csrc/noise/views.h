@@ -4,39 +4,45 @@
 
 #include "noise/numbers.h"
 
-static inline burnish_volume channel_view(burnish_volume v, ptrdiff_t channel) {
-    v.data = (char *)v.data + channel * v.channel_stride;
-    v.channels = 1;
-    return v;
+static inline burnish_volume channel_view(burnish_volume image, ptrdiff_t channel) {
+    image.data = (char *)image.data + channel * image.channel_stride;
+    image.channels = 1;
+    return image;
 }
 
-static inline burnish_volume plane_view(burnish_volume v, ptrdiff_t z) {
-    return *slab_of(&v, z, z + 1, &(burnish_volume){0});
+static inline burnish_volume plane_view(burnish_volume image, ptrdiff_t z) {
+    return *slab_of(&image, z, z + 1, &(burnish_volume){0});
 }
 
-static inline burnish_volume box_view(burnish_volume v, rectangle box) {
-    v.data = (char *)v.data + box.top * v.row_stride + box.left * v.column_stride;
-    v.height = (size_t)(box.bottom - box.top), v.width = (size_t)(box.right - box.left);
-    return v;
+static inline burnish_volume box_view(burnish_volume image, rectangle box) {
+    image.data = (char *)image.data + box.top * image.row_stride + box.left * image.column_stride;
+    image.height = (size_t)(box.bottom - box.top);
+    image.width = (size_t)(box.right - box.left);
+    return image;
 }
 
-static inline burnish_volume transposed_view(burnish_volume v) {
-    burnish_volume turned = v;
-    turned.height = v.width, turned.width = v.height;
-    turned.row_stride = v.column_stride, turned.column_stride = v.row_stride;
-    return turned;
+static inline burnish_volume transposed_view(burnish_volume image) {
+    burnish_volume transposed = image;
+    transposed.height = image.width;
+    transposed.width = image.height;
+    transposed.row_stride = image.column_stride;
+    transposed.column_stride = image.row_stride;
+    return transposed;
 }
 
-static inline burnish_image image_view(burnish_volume v) {
-    return (burnish_image){v.data,     v.type,       v.height,        v.width,
-                           v.channels, v.row_stride, v.column_stride, v.channel_stride};
+static inline burnish_image image_view(burnish_volume image) {
+    return (burnish_image){image.data,          image.type,          image.height,
+                           image.width,         image.channels,      image.row_stride,
+                           image.column_stride, image.channel_stride};
 }
 
-static inline ptrdiff_t pixels_in(const burnish_volume *v) {
-    return image_rows(v) * (ptrdiff_t)v->width;
+static inline ptrdiff_t pixels_in(const burnish_volume *image) {
+    return image_rows(image) * (ptrdiff_t)image->width;
 }
 
-static inline bool is_line(const burnish_volume *v) { return v->height == 1 || v->width == 1; }
+static inline bool is_line(const burnish_volume *image) {
+    return image->height == 1 || image->width == 1;
+}
 
 /* Uninitialised and gapless, as [channel][plane][row][column], with the sides of `like`. */
 burnish_volume burnish_empty_like(call_scope *scope, burnish_volume like, size_t channels,
@@ -55,19 +61,19 @@ burnish_volume burnish_site_view(burnish_volume mosaic, ptrdiff_t site);
 burnish_volume burnish_by_sites(call_scope *scope, burnish_volume mosaic);
 
 /* The lowest and highest value but NaN. Returns whether there is any NaN. */
-bool burnish_ends(call_scope *scope, burnish_volume v, double ends[2]);
+bool burnish_ends(call_scope *scope, burnish_volume image, double ends[2]);
 
 /* Says which channels hold two values or more, and returns their number. */
-ptrdiff_t burnish_varying(call_scope *scope, burnish_volume v, bool *varies);
+ptrdiff_t burnish_varying(call_scope *scope, burnish_volume image, bool *varies);
 
 /* About `count` pixels from all over each plane. */
-burnish_volume burnish_thinned(burnish_volume v, double count);
+burnish_volume burnish_thinned(burnish_volume image, double count);
 
 /* Every sample, a channel after another. */
-list burnish_values(call_scope *scope, burnish_volume v);
+list burnish_values(call_scope *scope, burnish_volume image);
 
 /* The median of some samples, and itself a sample. */
-double burnish_typical(call_scope *scope, burnish_volume v);
+double burnish_typical(call_scope *scope, burnish_volume image);
 
 /* A channel's share in JPEG's luminance. */
 static inline double luma_weight(ptrdiff_t channel, ptrdiff_t channels) {

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from PIL import Image
 
+import seeds
 from entry_points import ENTRIES
 from pictures import color_photograph, photograph, psnr
 
@@ -60,7 +61,7 @@ def test_does_not_clip_floats(entry):
 
 
 def test_warns_when_rounding_loses_the_gain(entry):
-    counts = np.random.default_rng(0).poisson(CLEAN / 100).astype(np.uint8)
+    counts = seeds.random(0).poisson(CLEAN / 100).astype(np.uint8)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = entry(counts, 1)

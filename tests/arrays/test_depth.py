@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import burnish
+import seeds
 from burnish._deblur import job as inversion
 from burnish._holes import call as inpaint
 from burnish._run import job as restoration
@@ -125,7 +126,7 @@ def thin_slabs(monkeypatch):
 
 
 def fill_scattered(image, **options):
-    mask = np.random.default_rng(0).random(image.shape[:3]) < 0.3
+    mask = seeds.random(0).random(image.shape[:3]) < 0.3
     return burnish.inpaint(image, mask, **options)
 
 

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis.extra import numpy as arrays
 
 import burnish
+import seeds
 from burnish._arrays.gaps import fill_values
 from burnish._arrays.stand_ins import median_filled, mirror_filled
 from burnish._run import job as restoration
@@ -18,7 +19,7 @@ CORNER = ROWS + COLUMNS < 80
 GAPS = {  # A mask, and the decibels that its neighbors may lose.
     "corner": (CORNER, 0.1),
     "scan lines": ((ROWS + COLUMNS // 8) % 30 < 6, 0.4),
-    "dead pixels": (np.random.default_rng(1).random(CLEAN.shape) < 0.03, 0.3),
+    "dead pixels": (seeds.random(1).random(CLEAN.shape) < 0.03, 0.3),
 }
 
 
@@ -58,7 +59,7 @@ def test_gap_costs_its_neighbors_little(gap, loss, quality):
 
 @pytest.mark.parametrize("share", [0.02, 0.3, 0.6])
 def test_noise_is_measured_between_scattered_gaps(share):
-    image = np.ma.array(NOISY, mask=np.random.default_rng(1).random(CLEAN.shape) < share)
+    image = np.ma.array(NOISY, mask=seeds.random(1).random(CLEAN.shape) < share)
     found = burnish.estimate_noise(image)
     assert (found.kind, found.sigma) == ("gaussian", pytest.approx(15, rel=0.12))
     by_method = burnish.NonLocal()(image) - burnish.NonLocal()(image, 15)

@@ -120,6 +120,21 @@ static void anything_finite_stays_finite(void) {
     }
 }
 
+static void a_fill_value_takes_no_part(void) {
+    trial t = make(WHITE, 120, 130, 1, 1);
+    const burnish_volume noisy = *AS_VOLUME(&t.noisy.view), clean = *AS_VOLUME(&t.clean.view);
+    FOR (y, 40)
+        FOR (x, 50) {
+            image_set(&noisy, 0, y + 20, x + 30, -9999);
+            image_set(&clean, 0, y + 20, x + 30, -9999);
+        }
+    CHECK(!burnish_denoise(&t.noisy.view, &t.out.view, NULL, NULL), "%s", "with a fill value");
+    CHECK(distance(&t.out.view, &t.clean.view) < 0.4 * distance(&t.noisy.view, &t.clean.view), "%s",
+          "gain");
+    CHECK(image_value(AS_VOLUME(&t.out.view), 0, 20, 30) == -9999, "%s", "the fill value");
+    release(t);
+}
+
 static void bad_arguments_are_refused(void) {
     const trial t = make(WHITE, 20, 24, 3, 1);
     const burnish_table falling = {(double[]){5, 1, 2, 1}, 2, 2};
@@ -157,6 +172,7 @@ static void bad_arguments_are_refused(void) {
 int main(void) {
     each_kind_is_found_and_removed();
     anything_finite_stays_finite();
+    a_fill_value_takes_no_part();
     bad_arguments_are_refused();
     return 0;
 }

@@ -32,7 +32,7 @@ def test_help_is_short_and_its_examples_parse(run, monkeypatch, command):
         ("denoise in.png out.nef", "only read"),
         ("denoise in.png out.png --format tif", "--format is for a folder"),
         ("denoise in.png out/ --format xyz", "format is not known"),
-        ("denoise in.png out.png --compare out.png", "also IN or OUT"),
+        ("denoise in.png out.png --compare out.png", "also an input or a result"),
         ("denoise in.png in.png out/ --compare a.png", "single input"),
         ("denoise in.png out.png --passes 3", "needs --method non-local"),
         ("denoise in.png out.png --method non-local --passes 1", "passes is 1"),

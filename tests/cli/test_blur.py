@@ -9,6 +9,7 @@ from scipy import ndimage
 from skimage import data
 
 import burnish
+import seeds
 from burnish import imread, imwrite
 from cli.samples import CLEAN, GRAY
 from files.trips import same
@@ -47,7 +48,7 @@ def test_a_bead_in_one_color(succeed):
 
 @pytest.mark.parametrize("command", ["deblur", "upscale --factor 2"])
 def test_noise_is_passed_on(succeed, command):
-    counts = np.random.default_rng(0).poisson(ndimage.gaussian_filter(CLEAN, 1) / 10).astype("f4")
+    counts = seeds.random(0).poisson(ndimage.gaussian_filter(CLEAN, 1) / 10).astype("f4")
     imwrite("in.tif", counts)
     said = succeed(f"{command} in.tif out.tif --psf gaussian:1 --gain 1 --quality fast")
     arguments = {"psf": burnish.gaussian_psf(1), "noise": burnish.Noise("poisson")}

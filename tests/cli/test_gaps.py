@@ -6,6 +6,7 @@ import tifffile
 from PIL import Image, ImageDraw
 
 import burnish
+import seeds
 from burnish import imread, imwrite
 from cli.samples import CLEAN, GRAY
 from files.trips import same
@@ -136,7 +137,7 @@ def test_a_suspect_mask_is_warned_of(succeed, mask, words):
 @pytest.mark.parametrize(("along", "shape"), [("rows", (128, 1)), ("columns", (160,))])
 def test_destripe(succeed, along, shape):
     noisy = add_noise(photograph(128, 160), 3)
-    imwrite("in.tif", striped := noisy + np.random.default_rng(1).normal(0, 10, shape))
+    imwrite("in.tif", striped := noisy + seeds.random(1).normal(0, 10, shape))
     for more in "", f"--along {along}":
         assert "removed its stripes" in succeed(f"destripe in.tif out.tif {more}")
         assert psnr(noisy, imread("out.tif")) > psnr(noisy, striped) + 5

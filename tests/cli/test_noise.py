@@ -7,6 +7,7 @@ import pytest
 from PIL import Image, ImageOps
 
 import burnish
+import seeds
 from burnish import Noise, imread, imwrite
 from burnish._cli.drawing import chart
 from burnish._files.picture import Picture
@@ -34,7 +35,7 @@ def test_sigma_as_an_image(succeed):
 
 
 def test_speckle(succeed):
-    speckled = CLEAN * np.sqrt(np.random.default_rng(0).gamma(4, 1 / 4, CLEAN.shape))
+    speckled = CLEAN * np.sqrt(seeds.random(0).gamma(4, 1 / 4, CLEAN.shape))
     imwrite("in.tif", speckled)
     assert "removed speckle" in succeed("denoise in.tif out.tif --noise speckle")
     assert psnr(CLEAN, imread("out.tif")) > psnr(CLEAN, speckled) + 3

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import seeds
 from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf, usable_psf
 
 SHAPE = (128, 128)
@@ -16,7 +17,7 @@ def spot(shape, center, sigma):
 
 
 def recorded(psf, peak=2000, offset=100, seed=0):
-    rng = np.random.default_rng(seed)
+    rng = seeds.random(seed)
     counts = rng.poisson(peak * psf / psf.max()) + offset + rng.normal(0, 2, psf.shape)
     return counts.round().clip(0).astype("u2")
 
@@ -56,7 +57,7 @@ MEANT = {
     "diagonal": motion_psf(15, 45),
     "disc": disc_psf(5),
     "ring": 1.0 * (abs(SQUARES - 36) < 9),
-    "random": np.random.default_rng(0).random((9, 9)),
+    "random": seeds.random(0).random((9, 9)),
     "negative lobes": np.outer(*[np.sinc(np.arange(-7, 8) / 2)] * 2),
     "point": np.ones((1, 1)),
 }

@@ -4,9 +4,10 @@ from PIL import Image
 from scipy import ndimage, signal
 
 import burnish
+import seeds
 from burnish import Blur, Downsample, Mask
 
-RANDOM = np.random.default_rng(0)
+RANDOM = seeds.random(0)
 PSFS = [RANDOM.random(shape) for shape in [(1, 1), (3, 5), (4, 2), (6, 7)]]
 BOUNDARIES = ["unknown", "reflect", "wrap"]
 

@@ -14,6 +14,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageOps, ImageSequence
 
 import burnish
+import seeds
 from burnish._cli.main import main
 from burnish._files.formats import FORMATS
 from pictures import color_photograph
@@ -24,7 +25,7 @@ EXPOSURE, GPS = 34665, 34853
 
 
 def values(shape, dtype):
-    rng = np.random.default_rng(0)
+    rng = seeds.random(0)
     if np.dtype(dtype).kind == "f":
         return rng.normal(0, 1e3, shape).astype(dtype)
     return rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, shape, dtype, endpoint=True)

@@ -11,6 +11,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageSequence, PngImagePlugin, features
 
 import burnish
+import seeds
 from files.trips import (
     DENOISE,
     GRAY,
@@ -364,7 +365,7 @@ def test_raw_is_denoised_as_a_mosaic_and_developed(tmp_path):
     rows, columns = np.indices(scene.shape[:2])
     mosaic = scene[rows, columns, rows % 2 + columns % 2]
     clean = burnish.imread(dng(tmp_path / "clean.dng", mosaic)) / 257
-    path = dng(tmp_path / "in.dng", mosaic + np.random.default_rng(0).normal(0, 50, mosaic.shape))
+    path = dng(tmp_path / "in.dng", mosaic + seeds.random(0).normal(0, 50, mosaic.shape))
     done = trip(path, ("denoise",), "out.tif")
     with tifffile.TiffFile(done.path) as file:
         result, tags = file.asarray(), file.pages[0].tags

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import burnish
+import seeds
 from files.trips import (
     CLEAN,
     DENOISE,
@@ -117,7 +118,7 @@ def test_a_table_of_distortion_is_enlarged(tmp_path, fits):
     from astropy import wcs
 
     system = wcs.WCS(fits.Header(SKY | CD))
-    shifts = np.random.default_rng(0).normal(0, 0.5, (2, 6, 8)).astype("f4")
+    shifts = seeds.random(0).normal(0, 0.5, (2, 6, 8)).astype("f4")
     system.cpdis1, system.cpdis2 = (
         wcs.DistortionLookupTable(x, (0, 0), (0, 0), (8, 8)) for x in shifts
     )

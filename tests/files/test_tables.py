@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import burnish
+import seeds
 from burnish._files.weights import parse_weights
 from files.trips import UNCHANGED, UPSCALE, refusal, same, trip
 
@@ -78,8 +79,7 @@ def test_a_psf_that_can_be_read_in_two_ways(text, cause):
 
 
 SIGNALS = np.round(
-    np.repeat([[1500.0, 2], [1700, -3]], 60, 0)
-    + np.random.default_rng(0).normal(0, [20, 0.3], (120, 2)),
+    np.repeat([[1500.0, 2], [1700, -3]], 60, 0) + seeds.random(0).normal(0, [20, 0.3], (120, 2)),
     2,
 )
 

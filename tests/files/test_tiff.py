@@ -10,6 +10,7 @@ import pytest
 import tifffile
 
 import burnish
+import seeds
 from burnish._files.tiff import writing
 from files.trips import (
     DENOISE,
@@ -120,7 +121,7 @@ def test_a_lookup_table_changes_no_value(tmp_path, dtype, imagej):
 
 
 def test_a_photographs_palette_becomes_rgb(tmp_path):
-    table = np.random.default_rng(0).integers(0, 256, (3, 256), "u2")
+    table = seeds.random(0).integers(0, 256, (3, 256), "u2")
     tifffile.imwrite(path := tmp_path / "in.tif", GRAY, colormap=table * 257)
     same(tifffile.imread(trip(path).path), table.T[GRAY].astype("u1"))
 

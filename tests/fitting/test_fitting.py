@@ -7,6 +7,7 @@ from scipy import ndimage
 from skimage import data
 
 import burnish
+import seeds
 from pictures import add_noise, color_photograph
 
 torch = pytest.importorskip("torch")
@@ -46,7 +47,7 @@ def test_a_varied_batch_is_that_of_a_turned_or_recolored_picture():
     expected = [batch_for(*pair) for pair in zip(views(truth), views(noisy), strict=True)]
     matched = set()
     for seed in range(20):
-        batch = varied(batch_for(truth, noisy), np.random.default_rng(seed))
+        batch = varied(batch_for(truth, noisy), seeds.random(seed))
         (number,) = (
             number
             for number, other in enumerate(expected)
@@ -63,7 +64,7 @@ def test_a_seed_gives_one_example(tmp_path):
     Image.fromarray(data.astronaut()).save(tmp_path / "picture.png")
     photos = Photographs(tmp_path)
     for seed in range(60):
-        first, again = (example(np.random.default_rng(seed), photos) for _ in range(2))
+        first, again = (example(seeds.random(seed), photos) for _ in range(2))
         np.testing.assert_array_equal(first.noisy, again.noisy)
         assert first.noisy.shape == first.truth.shape
         assert np.isfinite(first.noisy).all()

@@ -5,6 +5,7 @@ import pytest
 from scipy import ndimage
 
 import burnish
+import seeds
 from burnish._arrays.boxes import box_mean, highest_within, lowest_within
 from burnish._arrays.filters import LineMap, mapped
 from burnish._inverse.fourier import Fourier, fast_length, fastest_fourier
@@ -20,7 +21,7 @@ def vector_path(request, monkeypatch):
 
 
 def random(*shape):
-    return np.random.default_rng(sum(shape)).normal(size=shape).astype(np.float32)
+    return seeds.random(sum(shape)).normal(size=shape).astype(np.float32)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -38,7 +39,7 @@ def test_windows_match_scipy(shape):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_any_map_and_its_transpose_match_a_matrix(shape):
-    rng, values, maps = np.random.default_rng(0), random(*shape), []
+    rng, values, maps = seeds.random(0), random(*shape), []
     expected = values
     for axis, size in enumerate(shape[1:], 1):
         count = 1 if size == 1 else size // 2 + 9

@@ -5,6 +5,7 @@ from scipy import ndimage
 from skimage import data
 
 import burnish
+import seeds
 from noises import as_bytes, through_jpeg
 from pictures import add_impulses, add_noise, color_photograph, photograph, psnr, salt_and_pepper
 
@@ -57,7 +58,7 @@ def correlated(clean, sigma):
         ("correlated", correlated, (8, 20)),
         (
             "poisson",
-            lambda x, peak: np.random.default_rng(0).poisson(x * peak / 255),
+            lambda x, peak: seeds.random(0).poisson(x * peak / 255),
             (0.5, 10, 100),
         ),
         ("salt-and-pepper", salt_and_pepper, (0.03, 0.4, 0.9)),
@@ -119,14 +120,12 @@ def test_gray_picture_saved_as_color():
 @pytest.mark.parametrize(("share", "value"), [(0.001, 4000), (0.004, 330), (0.05, 400)])
 def test_hot_pixels_go_first(share, value):
     noisy = add_noise(SCENE, 10)
-    hot = np.where(np.random.default_rng(1).random(SCENE.shape) < share, value, noisy)
+    hot = np.where(seeds.random(1).random(SCENE.shape) < share, value, noisy)
     assert psnr(SCENE, burnish.denoise(hot)) > psnr(SCENE, burnish.denoise(noisy)) - 0.7
 
 
 def test_stars_are_not_hot_pixels():
-    stars = ndimage.gaussian_filter(
-        3000.0 * (np.random.default_rng(1).random((256, 256)) < 0.002), 0.7
-    )
+    stars = ndimage.gaussian_filter(3000.0 * (seeds.random(1).random((256, 256)) < 0.002), 0.7)
     assert burnish.estimate_noise(add_noise(stars + 100, 5)).kind == "gaussian"
 
 

@@ -6,6 +6,7 @@ from scipy import ndimage
 from skimage import data, transform
 
 import burnish
+import seeds
 from noises import as_bytes, detector, developed, mosaic_of
 from pictures import add_noise, color_photograph, photograph, psnr
 
@@ -47,14 +48,14 @@ def test_alpha_beside_a_cameras_noise():
 @pytest.mark.parametrize("channels", [2, 4, 7, 20])
 def test_every_band_gets_its_own_level(channels):
     sigmas = np.geomspace(6, 24, channels)
-    bands = color_photograph(128, 128) @ np.random.default_rng(0).dirichlet([1] * 3, channels).T
+    bands = color_photograph(128, 128) @ seeds.random(0).dirichlet([1] * 3, channels).T
     noise = burnish.estimate_noise(bands + sigmas * add_noise(0 * bands, 1), channel_axis=-1)
     assert noise.channel_sigmas == pytest.approx(sigmas, rel=0.15)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_clean_beads_stay_in_any_units(seed):
-    rng = np.random.default_rng(seed)
+    rng = seeds.random(seed)
     beads = (rng.random((100, 140)) < 0.004) * rng.uniform(100, 700, (100, 140))
     image = as_bytes(12 + ndimage.gaussian_filter(beads, 0.8))
     for gain, offset in (1, 0), (1 / 255, 0), (257, 0), (0.3, -40):
@@ -86,7 +87,7 @@ def test_noise_that_is_clipped_at_both_ends(period, sigma):
 @pytest.mark.filterwarnings(f"ignore:.*{UNSURE}")
 def test_gaps_do_not_turn_detail_into_noise(name, share, kind):
     truth = getattr(data, name)()[:170, 100:356].astype(float)
-    is_gap = np.random.default_rng(1).random(truth.shape) < share
+    is_gap = seeds.random(1).random(truth.shape) < share
     image = np.where(is_gap, np.nan, add_noise(truth, 4))
     result = burnish.denoise(image, noise=kind, nan_policy="omit")
     assert error(result, truth) < (4.3 if kind == "auto" else 8)
@@ -95,7 +96,7 @@ def test_gaps_do_not_turn_detail_into_noise(name, share, kind):
 @pytest.mark.parametrize("share", [0.1, 0.5])
 def test_level_among_gaps(share):
     image = add_noise(photograph(200, 200), 12)
-    image[np.random.default_rng(1).random(image.shape) < share] = np.nan
+    image[seeds.random(1).random(image.shape) < share] = np.nan
     assert burnish.estimate_noise(image, nan_policy="omit").sigma == pytest.approx(12, rel=0.12)
 
 
@@ -127,7 +128,7 @@ def test_blotches_that_a_cameras_noise_reduction_leaves():
 def test_a_slice_from_noisy_projections():
     body = transform.resize(data.shepp_logan_phantom(), (192, 192), anti_aliasing=True)
     projections = transform.radon(body, np.arange(0, 180, 0.5)) / 20
-    counts = np.random.default_rng(0).poisson(4000 * np.exp(-projections))
+    counts = seeds.random(0).poisson(4000 * np.exp(-projections))
     truth, image = (
         400 * transform.iradon(20 * x, filter_name="hann").clip(0)
         for x in (projections, -np.log(counts / 4000))
@@ -155,7 +156,7 @@ def test_a_halftone_is_not_salt_and_pepper(period):
 
 
 def test_it_warns_where_it_cannot_tell_and_does_less():
-    corners = np.random.default_rng(0).integers(480, size=(20, 2))
+    corners = seeds.random(0).integers(480, size=(20, 2))
     parts = [data.gravel()[y : y + 24, x : x + 24].astype(float) for y, x in corners]
     with pytest.warns(UserWarning, match=UNSURE) as said:
         errors = [error(burnish.denoise(add_noise(part, 6)), part) for part in parts]
@@ -166,7 +167,7 @@ def test_it_warns_where_it_cannot_tell_and_does_less():
 
 def test_noise_of_a_signal_that_follows_its_value():
     rate = 200 + 180 * np.sin(np.arange(6000) / 170)
-    noise = burnish.estimate_noise(2.5 * np.random.default_rng(0).poisson(rate))
+    noise = burnish.estimate_noise(2.5 * seeds.random(0).poisson(rate))
     assert (noise.kind, noise.level_map) == ("poisson", None)
     assert noise.gain == pytest.approx(2.5, rel=0.2)
 

@@ -9,6 +9,7 @@ from scipy import ndimage, signal
 from skimage import data
 
 import burnish
+import seeds
 from noises import as_bytes, detector, mosaic_of, specimen, speckled, through_jpeg
 from pictures import add_noise, color_photograph, photograph, psnr
 
@@ -100,7 +101,7 @@ def test_texture_is_not_noise(name):
 
 
 def test_glints_and_single_photons_are_not_outliers():
-    rng = np.random.default_rng(0)
+    rng = seeds.random(0)
     glints = ndimage.gaussian_filter(300.0 * (rng.random(SCENE.shape) < 5e-4), 0.5)
     for image in add_noise(SCENE + glints, 3), detector(specimen() / 4, 40, 1):
         noise = burnish.estimate_noise(image)
@@ -109,7 +110,7 @@ def test_glints_and_single_photons_are_not_outliers():
 
 def test_outliers_are_judged_against_the_local_noise():
     scene = specimen()
-    hot = np.random.default_rng(1).random(scene.shape) < 1e-3
+    hot = seeds.random(1).random(scene.shape) < 1e-3
     noise = burnish.estimate_noise(detector(scene, 2, 1) + 250 * hot)
     assert (noise.kind, noise.outliers) == ("poisson", pytest.approx(1e-3, rel=0.4))
 

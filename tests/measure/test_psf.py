@@ -10,6 +10,7 @@ from scipy import ndimage, signal
 from skimage import data
 
 import burnish
+import seeds
 from pictures import add_noise, checkerboard, color_photograph, photograph, psnr, shepp_logan
 
 CLEAN = photograph(144, 144)
@@ -54,7 +55,7 @@ def changed(image, where, value):
 
 SHAKE = trail(12)
 SHAKEN = blurred(CLEAN, SHAKE)
-CHANCE = np.random.default_rng(1).random(CLEAN.shape)
+CHANCE = seeds.random(1).random(CLEAN.shape)
 
 
 @pytest.fixture(scope="module")

@@ -8,6 +8,7 @@ from skimage import data
 from skimage.restoration import inpaint_biharmonic
 
 import burnish
+import seeds
 from burnish import TwoPhase
 from pictures import add_impulses, add_noise, color_photograph, photograph, psnr, salt_and_pepper
 
@@ -114,7 +115,7 @@ def test_finds_exactly_the_impulses_and_beats_biharmonic(level):
     ("dtype", "low", "high"), [("u2", 0, 4095), ("f4", -1.5, 0.25), ("i8", -(2**50), 2**50)]
 )
 def test_any_extremes_and_shares(pepper, salt, dtype, low, high):
-    chance = np.random.default_rng(0).random(INNER.shape)
+    chance = seeds.random(0).random(INNER.shape)
     clean = (low + INNER / 255 * (high - low)).astype(dtype)
     noisy = np.where(chance < pepper + salt, np.where(chance < pepper, low, high), clean).astype(
         dtype

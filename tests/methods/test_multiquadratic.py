@@ -8,6 +8,7 @@ from scipy.linalg import solve_banded
 from skimage import data
 
 import burnish
+import seeds
 from burnish import EdgePotential, MultiQuadratic, lower_envelope
 from pictures import add_noise, color_photograph, photograph, psnr
 
@@ -76,7 +77,7 @@ def test_chain_equals_brute_force(samples, pieces):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_long_chain_beats_every_path_on_a_fine_grid(seed):
-    rng = np.random.default_rng(seed)
+    rng = seeds.random(seed)
     y = np.cumsum(rng.standard_t(2, 300)).clip(-30, 30) + rng.normal(0, 2, 300)
     count = rng.integers(2, 6)
     stiffness = np.sort(10 ** rng.uniform(-2, 2, count))[::-1]
@@ -89,7 +90,7 @@ def test_long_chain_beats_every_path_on_a_fine_grid(seed):
 
 @pytest.mark.parametrize("penalty", [0, 300, 8000, 1e9])
 def test_potts_equals_optimal_partitioning(penalty):
-    y = add_noise(np.repeat(np.random.default_rng(1).uniform(0, 255, 20), 100), 20)
+    y = add_noise(np.repeat(seeds.random(1).uniform(0, 255, 20), 100), 20)
     result = MultiQuadratic(EdgePotential.potts(penalty)).solve(y)
     means = np.concatenate([np.full(len(run), run.mean()) for run in np.split(y, result.jumps)])
     np.testing.assert_allclose(result.image, means, atol=1e-9)

@@ -5,6 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import minimize
 
+import seeds
 from burnish import NonLocal, PatchOrdering, order_patches
 from pictures import add_noise, color_photograph, photograph, psnr
 
@@ -47,7 +48,7 @@ def test_cold_tour_takes_the_nearest():
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (33, 1), (3, 5), (50, 97), (300, 129)])
 @pytest.mark.parametrize("levels", [1, 2, 256])
 def test_tour_is_a_permutation(shape, levels):
-    image = np.random.default_rng(0).integers(0, levels, shape)
+    image = seeds.random(0).integers(0, levels, shape)
     order = order_patches(image, tile_size=32, workers=1)
     np.testing.assert_array_equal(np.sort(order), np.arange(image.size))
     np.testing.assert_array_equal(order, order_patches(image, tile_size=32, workers=3))

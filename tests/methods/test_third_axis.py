@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import dctn, idctn
 
 import burnish
+import seeds
 from burnish import AdaptiveDiffusivity, EdgePotential, MultiQuadratic, NonLocal, TwoPhase
 from burnish._kernels import native
 from burnish._run.budget import Budget
@@ -159,7 +160,7 @@ def test_multiquadratic_counts_the_edges_of_all_three_axes(solver):
 @pytest.mark.parametrize("shape", [(1, 9, 7), (2, 7, 9), (7, 5, 6)])
 def test_two_phase_reaches_the_convex_minimum(regularizer, shape):
     clean = add_noise(tissue(*shape), 5)
-    missing = np.random.default_rng(1).random(shape) < 0.7
+    missing = seeds.random(1).random(shape) < 0.7
     u, steps = cp.Variable(clean.size), differences(shape)
     t = steps[np.abs(steps) @ missing.ravel() > 0] @ u
     energy = cp.sum(

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import burnish
+import seeds
 from burnish import AdaptiveDiffusivity, MultiQuadratic, NonLocal, PatchOrdering, TwoPhase
 from burnish._run.budget import Budget
 from burnish._run.run import Task
@@ -112,7 +113,7 @@ def test_the_same_in_a_volume(name, what, is_still):
 @pytest.mark.parametrize("what", ["star", "lamp", -32768])
 def test_the_same_when_filling(regularizer, what):
     clean = photograph(80, 144)
-    mask = np.random.default_rng(0).random(clean.shape) < 0.5
+    mask = seeds.random(0).random(clean.shape) < 0.5
     plain, changed = (
         TwoPhase(regularizer)(image, mask=mask)[:, 80:] - clean[:, 80:]
         for image in (clean, intruded(clean, what))

@@ -14,6 +14,7 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import burnish
+import seeds
 from burnish._napari import jobs
 from burnish._napari.area import Areas, within_reach
 from burnish._napari.request import Request, Source
@@ -59,7 +60,7 @@ def finished(task):
         ("deblur", STACK[:2], {"psf": burnish.gaussian_psf(0.6), "quality": "fast"}),
         ("inpaint", STACK, {"mask": HOLE}),
         ("inpaint", da.from_array(STACK), {"mask": HOLE}),
-        ("destripe", NOISY + np.random.default_rng(1).normal(0, 20, 128), {}),
+        ("destripe", NOISY + seeds.random(1).normal(0, 20, 128), {}),
         ("upscale", COLOR, {"rgb": True, "factor": 2, "quality": "fast"}),
     ],
 )
@@ -80,7 +81,7 @@ def test_a_narrow_stack_is_not_taken_for_color():
 
 
 def test_alpha_is_carried_over():
-    alpha = np.random.default_rng(0).integers(0, 256, (64, 80, 1), np.uint8)
+    alpha = seeds.random(0).integers(0, 256, (64, 80, 1), np.uint8)
     asked = request("upscale", np.dstack([COLOR, alpha]), True, factor=2, quality="fast")
     result = restore(asked).levels[0]
     assert_array_equal(result[..., :3], burnish.upscale(COLOR, 2, quality="fast"))
@@ -97,7 +98,7 @@ def test_the_plane_in_view_is_the_one_described(kind):
 
 
 def test_the_curve_of_photon_noise_is_a_root():
-    counts = np.random.default_rng(0).poisson(photograph(200, 200) / 4).astype(float)
+    counts = seeds.random(0).poisson(photograph(200, 200) / 4).astype(float)
     graph = restore(request("denoise", counts, quality="fast")).finding.graphs[0]
     values = np.linspace(*graph.span, len(graph.lines[0]))
     assert_allclose(graph.lines[0][8:], np.sqrt(values[8:]), rtol=0.1)
@@ -154,7 +155,7 @@ def test_mistakes_name_their_remedy(job, data, options, words):
 
 def uneven():
     clean = photograph(320, 320)
-    return clean + np.linspace(4, 30, 320) * np.random.default_rng(0).normal(size=clean.shape)
+    return clean + np.linspace(4, 30, 320) * seeds.random(0).normal(size=clean.shape)
 
 
 @pytest.mark.parametrize(
@@ -193,7 +194,7 @@ def test_a_vast_view_is_cut_to_its_middle():
 
 
 def test_a_task_hears_its_own_warnings_each_time():
-    faint = np.random.default_rng(0).poisson(photograph() / 128).astype(np.uint8)
+    faint = seeds.random(0).poisson(photograph() / 128).astype(np.uint8)
     with warnings.catch_warnings(record=True) as others:
         warnings.simplefilter("default")
         for _ in range(2):

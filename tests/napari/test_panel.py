@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from qtpy.QtCore import Qt
 
 import burnish
+import seeds
 from burnish._denoise.job import Denoising
 from pictures import add_noise, color_photograph, photograph, tissue
 
@@ -151,7 +152,7 @@ def test_what_was_removed_can_be_asked_for_afterwards(viewer, panel, run, until)
 
 
 def test_a_warning_is_a_message(viewer, panel, run):
-    viewer.add_image(np.random.default_rng(0).poisson(photograph() / 128).astype(np.uint8))
+    viewer.add_image(seeds.random(0).poisson(photograph() / 128).astype(np.uint8))
     run()
     assert "tick Result as floats" in panel.message.text()
     panel.form.floats.setChecked(True)

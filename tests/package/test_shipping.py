@@ -14,7 +14,7 @@ import pytest
 
 import burnish
 from noises import as_bytes, detector, speckled, through_jpeg
-from pictures import add_noise, photograph
+from pictures import add_noise, photograph, psnr
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -40,6 +40,12 @@ def run(folder, line, **environment):
     return done.stdout
 
 
+def copy_sources(folder):
+    shutil.copytree(ROOT / "csrc", folder / "csrc")
+    for name in "meson.build", "meson.options":
+        shutil.copy(ROOT / name, folder)
+
+
 def check_the_c_example(folder, program, noisy=None, **environment):
     noisy = as_bytes(add_noise(photograph(70, 90), 20) if noisy is None else noisy)
     burnish.imwrite(folder / "noisy.pgm", noisy)
@@ -56,7 +62,16 @@ def test_c_example_against_the_wheel(tmp_path):
     large = np.tile(scene, (11, 9)) + np.linspace(2, 25, 2160) * add_noise(
         np.zeros((2200, 2160)), 1
     )
-    for noisy in None, detector(scene, 3), through_jpeg(scene, 15), speckled(scene, 4, True), large:
+    filled = add_noise(scene / 6, 3)
+    filled[50:90, 60:120] = 255  # A fill value, far from all the others.
+    for noisy in (
+        None,
+        filled,
+        detector(scene, 3),
+        through_jpeg(scene, 15),
+        speckled(scene, 4, True),
+        large,
+    ):
         check_the_c_example(tmp_path, "./a.out", noisy)
 
 
@@ -99,12 +114,13 @@ def test_pxd_declares_every_function():
     assert set(re.findall(r"(burnish_\w+)\(", pxd.read_text())) == functions
 
 
+@pytest.mark.shipping
 def test_installed_library(tmp_path):
     shutil.copy(EXAMPLES / "denoise_pgm.c", tmp_path)
-    run(
-        tmp_path,
-        f"meson setup build {shlex.quote(str(ROOT))} -Dpython=false --libdir lib --prefix $PWD/usr",
-    )
+    copy_sources(tmp_path)
+    # With the wheel's layout and flags, so that ccache has most of the objects.
+    options = "-Dpython=false -Dbuildtype=release -Db_ndebug=if-release"
+    run(tmp_path, f"meson setup build {options} --libdir lib --prefix $PWD/usr")
     run(tmp_path, "meson install -C build")
     flags = "$(pkg-config --cflags --libs burnish)"
     run(tmp_path, f"cc {STRICT} denoise_pgm.c {flags}", PKG_CONFIG_PATH="usr/lib/pkgconfig")
@@ -118,14 +134,17 @@ def test_installed_library(tmp_path):
     assert [name for name in linked if not re.match(r"burnish_|.*\.o:", name)] == []
 
 
+@pytest.mark.shipping
 def test_subproject(tmp_path):
     shutil.copy(EXAMPLES / "denoise_pgm.c", tmp_path)
-    shutil.copytree(ROOT / "csrc", tmp_path / "subprojects/burnish/csrc")
-    for name in "meson.build", "meson.options":
-        shutil.copy(ROOT / name, tmp_path / "subprojects/burnish")
+    copy_sources(tmp_path / "subprojects/burnish")
     (tmp_path / "meson.build").write_text(
-        "project('app', 'c', default_options: ['buildtype=release'])\n"
+        "project('app', 'c', default_options: ['optimization=0', 'debug=false'])\n"
         "executable('app', 'denoise_pgm.c', dependencies: dependency('burnish'))\n"
     )
     run(tmp_path, "meson setup build --force-fallback-for burnish && meson compile -C build")
-    check_the_c_example(tmp_path, "build/app")
+    noisy = as_bytes(add_noise(photograph(70, 90), 20))
+    burnish.imwrite(tmp_path / "noisy.pgm", noisy)
+    run(tmp_path, "build/app noisy.pgm clean.pgm")
+    # Without optimization the compiler fuses no multiplication, which moves the last bits.
+    assert psnr(burnish.denoise(noisy) * 1.0, burnish.imread(tmp_path / "clean.pgm")) > 50

@@ -1,9 +1,10 @@
-"""What a release promised. Run this with that release installed to write its record here."""
+"""What a release promised. Run this with that release installed to record it in a folder."""
 
 import argparse
 import inspect
 import json
 import pickle
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -12,7 +13,6 @@ import numpy as np
 import burnish
 from burnish._cli.arguments import parser
 
-HERE = Path(__file__).parent
 IMAGE = (
     np.kron([[40.0, 200], [200, 90]], np.ones((12, 12)))
     + np.sin(np.arange(576.0) ** 2).reshape(24, 24) * 12
@@ -61,6 +61,18 @@ def objects():
         "poisson": burnish.Noise("poisson", gain=0.6, offset=3, read_noise=2),
         "correlated": burnish.Noise("correlated", 9, spectrum=[[12, 11, 9, 8]]),
         "impulses": burnish.Noise("random-impulse", 9, density=0.004),
+        "parts": burnish.Noise(
+            "correlated",
+            9,
+            curves=[[(0, 7), (255, 10)]],
+            correlation=[[[1.2, 1], [1, 0.8]]],
+            level_map=[[1, 1.1], [0.9, 1]],
+            outliers=0.001,
+            gamma=2.2,
+        ),
+        "speckle": burnish.Noise("speckle", looks=60, amplitude=True),
+        "jpeg": burnish.Noise("jpeg", 8, quantization=[[40] * 64], block_origin=(0, 3)),
+        "mosaic": burnish.Noise("gaussian", 9, mosaic=True),
         "diffusivity": burnish.AdaptiveDiffusivity(0.6, 1),
         "multiquadratic": burnish.MultiQuadratic(burnish.EdgePotential.truncated(30, 3)),
         "two-phase": burnish.TwoPhase("tv", fidelity=0.15),
@@ -89,6 +101,7 @@ def use(thing):
 
 
 if __name__ == "__main__":
+    folder = Path(sys.argv[1])
     interface = {"signatures": signatures(), "options": options()}
     lines = (
         f'  "{part}": {{\n'
@@ -96,8 +109,8 @@ if __name__ == "__main__":
         + "\n  }"
         for part, entries in interface.items()
     )
-    (HERE / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    (HERE / "objects.pickle").write_bytes(pickle.dumps(objects(), 4))
+    (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    (folder / "objects.pickle").write_bytes(pickle.dumps(objects(), 4))
     np.savez_compressed(
-        HERE / "results.npz", **{k: use(v).astype("f4") for k, v in objects().items()}
+        folder / "results.npz", **{k: use(v).astype("f4") for k, v in objects().items()}
     )

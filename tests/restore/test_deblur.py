@@ -6,6 +6,7 @@ from scipy.sparse.linalg import LinearOperator
 from skimage.restoration import wiener
 
 import burnish
+import seeds
 from burnish import Blur, Downsample, Mask, PatchOrdering
 from burnish._deblur import job as inversion
 from pictures import add_noise, color_photograph, photograph, psnr
@@ -123,7 +124,7 @@ def test_solve_with_an_operator_improves_on_its_start(operator):
 
 
 def test_solve_with_a_mask_ignores_what_is_lost():
-    missing = np.random.default_rng(0).random(CLEAN.shape) < 0.5
+    missing = seeds.random(0).random(CLEAN.shape) < 0.5
     image = np.where(missing, np.nan, add_noise(CLEAN, 10))
     result = PatchOrdering().solve(image, 10, operator=Mask(missing)).image
     assert psnr(CLEAN, result) > psnr(CLEAN, burnish.inpaint(image)) + 1
@@ -132,7 +133,7 @@ def test_solve_with_a_mask_ignores_what_is_lost():
 @pytest.mark.parametrize("gain", [1e-6, 1, 300])
 def test_own_physics_with_complex_measurements(gain):
     """Undersampled Fourier imaging."""
-    rng = np.random.default_rng(0)
+    rng = seeds.random(0)
     radius = np.hypot.outer(*map(np.fft.fftfreq, CLEAN.shape))
     kept = rng.random(CLEAN.shape) < 0.2 + (radius < 0.12)
 

@@ -9,6 +9,7 @@ from scipy import ndimage
 from skimage import data
 
 import burnish
+import seeds
 from burnish import Blur, Noise, PatchOrdering
 from pictures import add_noise, color_photograph, photograph, psnr
 
@@ -34,7 +35,7 @@ def as_jpeg(image, quality):
 
 
 def cells(shape, count=14):
-    rng, (rows, columns) = np.random.default_rng(3), np.indices(shape)
+    rng, (rows, columns) = seeds.random(3), np.indices(shape)
     scene = np.full(shape, 0.01)
     for y, x in rng.uniform(0.1, 0.9, (count, 2)) * shape:
         scene += rng.uniform(0.3, 1) * (np.hypot(rows - y, columns - x) < rng.uniform(2, 7))
@@ -85,7 +86,7 @@ def test_a_level_for_each_channel():
 @pytest.mark.parametrize("peak", [15, 200, 5000])
 def test_photons_beat_richardson_lucy_and_stay_positive(peak):
     scene = peak * cells((96, 112))
-    counts = np.random.default_rng(0).poisson(ndimage.convolve(scene, PSF)).astype(np.float32)
+    counts = seeds.random(0).poisson(ndimage.convolve(scene, PSF)).astype(np.float32)
     result = burnish.deblur(counts, PSF)
     peer = max(gain(scene, counts, richardson_lucy(counts, PSF, n)) for n in (3, 10, 30))
     assert gain(scene, counts, result) > peer + 0.5
@@ -94,7 +95,7 @@ def test_photons_beat_richardson_lucy_and_stay_positive(peak):
 
 
 def test_photons_through_a_camera():
-    scene, rng = 80 * cells((96, 112)), np.random.default_rng(0)
+    scene, rng = 80 * cells((96, 112)), seeds.random(0)
     image = 3 * rng.poisson(ndimage.convolve(scene, PSF)) + rng.normal(500, 4, scene.shape)
     camera = Noise("poisson", gain=3, offset=500, read_noise=4)
     given, found = (burnish.deblur(image, PSF, noise=noise) for noise in (camera, "auto"))
@@ -104,7 +105,7 @@ def test_photons_through_a_camera():
 
 def test_upscale_weighs_photons():
     scene = 60 * cells((96, 112))
-    counts = np.random.default_rng(0).poisson(burnish.Downsample(2).forward(scene).clip(0))
+    counts = seeds.random(0).poisson(burnish.Downsample(2).forward(scene).clip(0))
     counted, white = (burnish.upscale(1.0 * counts, 2, noise=x) for x in ("poisson", "gaussian"))
     assert counted.min() >= 0
     assert gain(scene, white, counted) > 1
@@ -112,7 +113,7 @@ def test_upscale_weighs_photons():
 
 def test_patch_ordering_deblurs_photons():
     scene = 50 * cells((80, 96))
-    counts = 1.0 * np.random.default_rng(0).poisson(ndimage.convolve(scene, PSF))
+    counts = 1.0 * seeds.random(0).poisson(ndimage.convolve(scene, PSF))
     result = PatchOrdering().solve(counts, operator=Blur(PSF), noise="poisson").image
     assert gain(scene, richardson_lucy(counts, PSF, 10), result) > 0.5
 
@@ -132,14 +133,14 @@ def test_a_star_keeps_its_flux_and_digs_no_ring(psf, flux):
 def test_stars_under_a_psf_that_is_a_little_off():
     scene = np.full((96, 96), 100.0)
     scene[20::25, 22::25] += np.geomspace(3e3, 3e5, 12).reshape(4, 3)
-    image = np.random.default_rng(0).poisson(ndimage.gaussian_filter(scene, 1.85)).astype(float)
+    image = seeds.random(0).poisson(ndimage.gaussian_filter(scene, 1.85)).astype(float)
     result = burnish.deblur(image, burnish.gaussian_psf(2))
     assert (result[20::25, 22::25] - 100 > 2 * (image[20::25, 22::25] - 100)).all()
 
 
 @pytest.mark.parametrize("share", [0.0005, 0.01, 0.2])
 def test_hot_and_dead_pixels_are_left_out(share):
-    image, chance = blurred(sigma=2).clip(1, 254), np.random.default_rng(1).random(CLEAN.shape)
+    image, chance = blurred(sigma=2).clip(1, 254), seeds.random(1).random(CLEAN.shape)
     hit = np.select([chance < share / 2, chance < share], [0, 255], image)
     assert psnr(CLEAN, burnish.deblur(hit, PSF)) > psnr(CLEAN, burnish.deblur(image, PSF)) - 0.7
 
@@ -233,7 +234,7 @@ def test_low_noise_on_a_wide_range(damage, undo, quality):
 @INVERSES
 def test_gaps_take_no_part(damage, undo):
     image = damage(CLEAN)
-    gaps = np.random.default_rng(1).random(image.shape) < 0.1
+    gaps = seeds.random(1).random(image.shape) < 0.1
     gaps[20:35, 30:50] = True
     result = undo(np.where(gaps, np.nan, image), nan_policy="omit")
     factor = len(CLEAN) // len(image)

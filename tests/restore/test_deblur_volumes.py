@@ -3,13 +3,14 @@ import pytest
 from scipy import ndimage, signal
 
 import burnish
+import seeds
 
 WIDTHS = 2, 1.2, 1
 PSF = burnish.gaussian_psf(WIDTHS)
 
 
 def balls(shape=(36, 44, 52)):
-    rng, places = np.random.default_rng(0), np.moveaxis(np.indices(shape), 0, -1)
+    rng, places = seeds.random(0), np.moveaxis(np.indices(shape), 0, -1)
     scene = np.full(shape, 2.0)
     for center in rng.random((25, 3)) * shape:
         scene += rng.uniform(20, 60) * (
@@ -21,7 +22,7 @@ def balls(shape=(36, 44, 52)):
 # Cut from a larger volume, so that light comes in from beyond every face.
 INSIDE = np.s_[6:-6, 6:-6, 6:-6]
 SCENE = balls()[INSIDE]
-COUNTS = 1.0 * np.random.default_rng(0).poisson(ndimage.gaussian_filter(balls(), WIDTHS))[INSIDE]
+COUNTS = 1.0 * seeds.random(0).poisson(ndimage.gaussian_filter(balls(), WIDTHS))[INSIDE]
 
 
 def error(volume):
@@ -50,18 +51,14 @@ def test_the_psf_has_the_axes_of_the_volume():
 def test_a_lopsided_psf_is_neither_flipped_nor_shifted():
     psf = np.zeros((5, 4, 3))
     psf[2, 2, 1], psf[0, 1, 2], psf[4, 3, 1] = 0.5, 0.3, 0.2
-    image = ndimage.convolve(balls(), psf)[INSIDE] + np.random.default_rng(0).normal(
-        0, 0.5, SCENE.shape
-    )
+    image = ndimage.convolve(balls(), psf)[INSIDE] + seeds.random(0).normal(0, 0.5, SCENE.shape)
     assert error(burnish.deblur(image, psf, depth_axis=0, quality="fast")) < error(image) / 4
 
 
 @pytest.mark.parametrize("depth", [1, 2])
 def test_thin_volumes(depth):
     scene = np.repeat(SCENE[8:9], depth, axis=0)
-    image = ndimage.gaussian_filter(scene, WIDTHS) + np.random.default_rng(0).normal(
-        0, 0.5, scene.shape
-    )
+    image = ndimage.gaussian_filter(scene, WIDTHS) + seeds.random(0).normal(0, 0.5, scene.shape)
     result = burnish.deblur(image, PSF, depth_axis=0)
     assert np.std(result - scene) < 0.8 * np.std(image - scene)
 
@@ -84,7 +81,7 @@ def test_a_flickering_lamp_does_not_stop_the_deconvolution():
     z, y, x = np.indices((32, 40, 40)) - np.reshape([16, 20, 20], (3, 1, 1, 1))
     widths = 0.8 + 0.4 * np.abs(z)
     cone = (np.exp(-(y**2 + x**2) / (2 * widths**2)) / widths**2)[4:-3, 6:-5, 6:-5]
-    scene, rng = 3000.0 * (z**2 + y**2 + x**2 < 16), np.random.default_rng(0)
+    scene, rng = 3000.0 * (z**2 + y**2 + x**2 < 16), seeds.random(0)
     light = signal.fftconvolve(scene, cone / cone.sum(), "same") + 20
     image = 1.0 * rng.poisson(light * rng.normal(1, 0.03, (32, 1, 1)))
     result = burnish.deblur(image, cone, depth_axis=0, quality="fast")

@@ -7,6 +7,7 @@ from scipy import ndimage
 from skimage import data
 
 import burnish
+import seeds
 from noises import as_bytes, detector, developed, mosaic_of, specimen, speckled, through_jpeg
 from pictures import add_noise, color_photograph, photograph, psnr
 
@@ -144,7 +145,7 @@ def test_strength_multiplies_the_level():
     noisy = add_noise(SCENE, 20)
     stronger = burnish.denoise(noisy, 20, strength=1.5)
     np.testing.assert_array_equal(stronger, burnish.denoise(noisy, 30))
-    counts = np.random.default_rng(0).poisson(SCENE / 8).astype(float)
+    counts = seeds.random(0).poisson(SCENE / 8).astype(float)
     for image in noisy, counts, detector(SCENE, 4, 2), through_jpeg(SCENE, 20):
         results = [burnish.denoise(image, strength=s) for s in (0, 0.5, 1, 2)]
         changes = [np.std(result - 1.0 * image) for result in results]
@@ -178,7 +179,7 @@ def test_real_noise_in_a_still_scene():
 
 
 def test_sharp_stars_keep_their_flux_among_hot_pixels():
-    rng = np.random.default_rng(3)
+    rng = seeds.random(3)
     places = 16 * np.indices((12, 12)).reshape(2, -1).T + 8
     fine = np.zeros((4 * 192, 4 * 192))
     fine[*(4 * places + rng.integers(0, 4, places.shape)).T] = 10 ** rng.uniform(3, 4.5, 144)

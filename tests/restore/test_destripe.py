@@ -3,6 +3,7 @@ import pytest
 from skimage import data
 
 import burnish
+import seeds
 from burnish import destripe
 from burnish._stripes import call as module
 from burnish._stripes.find import striped_axis
@@ -15,7 +16,7 @@ OFFSETS = add_noise(np.zeros(256), 10)
 
 
 def partial_stripes(share, size=25):
-    rng = np.random.default_rng(2)
+    rng = seeds.random(2)
     starts, lengths = rng.integers(0, 150, 256), rng.integers(60, 200, 256)
     offsets = rng.choice([-size, size], 256) * (rng.random(256) < share)
     return offsets * ((starts <= ROWS) & (starts + lengths > ROWS))
@@ -94,7 +95,7 @@ def test_stuck_stretch_is_filled(where, value):
 
 
 def test_barcode_and_table_are_no_stripes():
-    bars = np.repeat(np.random.default_rng(0).random(128) < 0.5, 2) & (abs(ROWS - 128) < 80)
+    bars = np.repeat(seeds.random(0).random(128) < 0.5, 2) & (abs(ROWS - 128) < 80)
     rules = ((ROWS % 30 == 8) | (COLUMNS % 40 == 8)) & (np.maximum(ROWS, COLUMNS) < 230)
     for drawn in bars, rules:
         page = 230 - 200.0 * drawn + NOISE

@@ -3,6 +3,7 @@ import pytest
 from skimage import data
 from skimage.restoration import inpaint_biharmonic
 
+import seeds
 from burnish import inpaint
 from pictures import color_photograph, photograph, psnr
 
@@ -86,7 +87,7 @@ def test_hole_in_a_flat_background_takes_its_value():
 @pytest.mark.parametrize("picture", ["brick", "color"])
 def test_best_continues_texture(picture, kind):
     clean = data.brick()[:96, :96].astype(float) if picture == "brick" else color_photograph(96, 96)
-    mask = np.random.default_rng(0).random((96, 96)) < 0.7
+    mask = seeds.random(0).random((96, 96)) < 0.7
     mask = mask if kind == "scattered" else ((ROWS + 2 * COLUMNS) % 50 < 8)[:96, :96]
     best = inpaint(clean, mask, quality="best")
     np.testing.assert_array_equal(best[~mask], clean[~mask])
@@ -104,7 +105,7 @@ def test_best_fills_a_hole_with_grain_and_no_seam(name):
 
 
 def test_best_repeats_a_pattern_across_a_wide_hole():
-    tile = np.random.default_rng(0).uniform(0, 255, (13, 17))
+    tile = seeds.random(0).uniform(0, 255, (13, 17))
     pattern = np.tile(tile, (20, 18))[:, :300]
     np.testing.assert_allclose(inpaint(pattern, HOLE, quality="best"), pattern, atol=0.01)
 

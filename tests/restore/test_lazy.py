@@ -8,6 +8,7 @@ import pytest
 from scipy import ndimage
 
 import burnish
+import seeds
 from burnish._holes import call as inpainting
 from burnish._run import blocks, sample
 from burnish._run import job as restoration
@@ -29,7 +30,7 @@ CASES = {
     "fast": (partial(burnish.denoise, quality="fast"), add_noise(CLEAN, 20)),
     "balanced": (burnish.denoise, np.clip(add_noise(CLEAN, 25), 0, 255).astype(np.uint8)),
     "best": (partial(burnish.denoise, sigma=30, quality="best"), add_noise(CLEAN, 30)),
-    "photons": (burnish.denoise, 25.0 * np.random.default_rng(0).poisson(CLEAN / 25)),
+    "photons": (burnish.denoise, 25.0 * seeds.random(0).poisson(CLEAN / 25)),
     "impulses": (burnish.denoise, salt_and_pepper(CLEAN, 0.5)),
     "deblur": (partial(burnish.deblur, psf=PSF), blurred("nearest")),
     "deblur-wrap": (partial(burnish.deblur, psf=PSF, boundary="wrap"), blurred("wrap")),
@@ -81,7 +82,7 @@ WIDE = np.pad(photograph(144, 300), ((0, 0), (0, 450)), "symmetric")
 TILED = {
     "denoise": (burnish.denoise, add_noise(WIDE, 20)),
     "fast": (partial(burnish.denoise, sigma=20, quality="fast"), add_noise(WIDE, 20)),
-    "photons": (burnish.denoise, 25.0 * np.random.default_rng(0).poisson(WIDE / 25)),
+    "photons": (burnish.denoise, 25.0 * seeds.random(0).poisson(WIDE / 25)),
     **{
         f"deblur-{mode}": (
             partial(burnish.deblur, psf=PSF, quality="fast", boundary=boundary),
@@ -117,7 +118,7 @@ def test_small_specimen_on_a_large_dark_field(place, largest_held, monkeypatch):
     box = np.s_[place[0] : place[0] + 100, place[1] : place[1] + 110]
     scene = np.zeros((1600, 2500), np.float32)
     scene[box] = 4 * CLEAN
-    rng = np.random.default_rng(0)
+    rng = seeds.random(0)
     image = (rng.poisson(scene) + rng.normal(100, 1.5, scene.shape)).astype(np.float32)
     result = burnish.denoise(da.from_array(image, 700), quality="fast").compute()
     np.testing.assert_array_equal(result, burnish.denoise(image, quality="fast"))
@@ -192,7 +193,7 @@ def test_empty_chunks(restore):
 def test_warns_of_few_counts_only_where_memory_does():
     page = np.pad(CLEAN, ((0, 0), (0, 1400)), constant_values=100)
     burnish.denoise(da.from_array(add_noise(page, 4).clip(0).astype("u2"), 128), 4).compute()
-    counts = np.random.default_rng(0).poisson(CLEAN / 100).astype(np.uint8)
+    counts = seeds.random(0).poisson(CLEAN / 100).astype(np.uint8)
     with pytest.warns(UserWarning, match="few counts"):
         burnish.denoise(da.from_array(counts, 50), 1).compute(scheduler="synchronous")
 

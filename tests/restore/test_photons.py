@@ -3,6 +3,7 @@ import pytest
 from scipy import ndimage, stats
 
 import burnish
+import seeds
 from burnish import Noise, PatchOrdering
 from burnish.methods.ordering._photons import Camera, negative_log_likelihood
 from pictures import color_photograph, photograph, psnr
@@ -11,7 +12,7 @@ CLEAN = photograph(160, 160)
 
 
 def counts_of(clean, peak):
-    return np.random.default_rng(0).poisson(clean * peak / 255).astype(float)
+    return seeds.random(0).poisson(clean * peak / 255).astype(float)
 
 
 def test_likelihood_matches_scipy_and_its_gradient_is_continuous():
@@ -46,7 +47,7 @@ def test_beats_the_best_gaussian_blur_and_keeps_the_mean(peak, quality):
 @pytest.mark.parametrize("read_noise", [0, 1.5])
 def test_dark_and_bright_areas_each_keep_their_level(read_noise):
     levels = np.repeat([0.3, 2, 8], 128) * np.ones((192, 1))
-    rng = np.random.default_rng(0)
+    rng = seeds.random(0)
     image = 3 * rng.poisson(levels) + rng.normal(100, 3 * read_noise, levels.shape)
     noise = Noise("poisson", gain=3, offset=100, read_noise=3 * read_noise)
     found = (burnish.denoise(image, noise=noise) - 100) / 3
@@ -66,7 +67,7 @@ def test_gain_of_scaled_counts_is_found_exactly(peak):
 
 
 def test_camera_is_measured():
-    rng, light = np.random.default_rng(0), np.repeat(np.linspace(0, 60, 8), 48) * np.ones((256, 1))
+    rng, light = seeds.random(0), np.repeat(np.linspace(0, 60, 8), 48) * np.ones((256, 1))
     noise = burnish.estimate_noise(2.2 * rng.poisson(light) + rng.normal(100, 6, light.shape))
     assert noise.kind == "poisson"
     assert (noise.gain, noise.offset, noise.read_noise) == pytest.approx((2.2, 100, 6), rel=0.12)

@@ -1,6 +1,6 @@
 """Values to stand in the gaps of a plane or a volume, since the kernels need every sample.
 
-Each function returns a copy, in a dtype that C reads. See csrc/gaps/stand_ins.h for the reasons.
+Each function returns a copy. See csrc/gaps/stand_ins.h for the reasons.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def median_filled(plane: Array, missing: Array) -> Array:
 
 def constant_filled(plane: Array, missing: Array) -> Array:
     """The gaps repeat one known sample, which is enough for a kernel that is told of them."""
-    values = np.array(for_kernel(plane))
+    values = np.array(plane)
     for channel in range(plane.shape[-1]):
         part, gaps = values[..., channel], missing[..., channel]
         first = np.unravel_index(gaps.argmin(), gaps.shape)

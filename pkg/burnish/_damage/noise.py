@@ -60,7 +60,8 @@ class Noise:
     correlation : tuple, optional
         For luminance and each color difference, or one for all: a table whose rows and columns
         cover 0 to 0.5 cycles a pixel, down and across. It holds the noise's strength at each
-        frequency as a multiple of its level, and takes the place of `spectrum`.
+        frequency as a multiple of its level, and takes the place of `spectrum`. A measured one
+        is scaled to the strength at which denoising does best.
     level_map : tuple of tuple of float, optional
         Multiples of the level, on an even grid from corner to corner of the frame.
     outliers : float

@@ -123,10 +123,10 @@ def _pave_hole(layers: Array, hole: Array, box: Box, usable: Array, budget: Budg
     side = int(np.clip(2 * depths.max(), _SMALLEST_CELL, _LARGEST_CELL))
     margin, cells = side // 4 + 4, _cells(hole, box, side)
     frames = [_grown(cell, margin, hole.shape) for cell in cells]
-    trust = np.where(usable, 1, _GUESSED).astype(np.float32)
+    confidence = np.where(usable, 1, _GUESSED).astype(np.float32)
     # Cells that an edge runs into go first, while it can still be continued.
     contrasts = [float(layers[:-1, *frame].std(axis=(1, 2)).mean()) + 1e-3 for frame in frames]
-    urgency = np.array([trust[f].mean() for f in frames]) * np.sqrt(contrasts)
+    urgency = np.array([confidence[f].mean() for f in frames]) * np.sqrt(contrasts)
     corners = np.array([[part.start for part in cell] for cell in cells])
     for done in range(len(cells)):
         number = int(urgency.argmax())
@@ -134,7 +134,7 @@ def _pave_hole(layers: Array, hole: Array, box: Box, usable: Array, budget: Budg
         reach = min(_SEARCH + int(depths[cell].max()), _MOST_SEARCH)
         region = _grown(cell, reach, hole.shape)
         source, target = layers[:, *region], layers[:, *frame]
-        piece = _best_piece(source, usable[region], target, trust[frame])
+        piece = _best_piece(source, usable[region], target, confidence[frame])
         if piece is not None:
             wanted = np.zeros_like(hole[frame])
             inner = (
@@ -142,13 +142,13 @@ def _pave_hole(layers: Array, hole: Array, box: Box, usable: Array, budget: Budg
             )
             wanted[*inner] = hole[cell]
             copy = source[:, *piece]
-            bend = _bend(target - copy, trust[frame] > _GUESSED, wanted)
+            bend = _bend(target - copy, confidence[frame] > _GUESSED, wanted)
             target[:, wanted] = copy[:, wanted] + bend
-            trust[frame][wanted] = _PAVED
+            confidence[frame][wanted] = _PAVED
         urgency[number] = -1
         for near in np.flatnonzero((np.abs(corners - corners[number]) < 2 * side).all(1)):
             if urgency[near] >= 0:
-                urgency[near] = trust[frames[near]].mean() * np.sqrt(contrasts[near])
+                urgency[near] = confidence[frames[near]].mean() * np.sqrt(contrasts[near])
         budget.report((done + 1) / len(cells))
 
 

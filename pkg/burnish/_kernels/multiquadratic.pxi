@@ -12,7 +12,9 @@ DIRECTIONS = {
 }
 
 
-def solve_multiquadratic(method, plane, out, double sigma, initial, weights, Call call, relation=None):
+def solve_multiquadratic(
+    method, plane, out, double sigma, initial, weights, Call call, relation=None
+):
     """Return the curvatures and the offsets of the derived potential, if there is one."""
     cdef capi.burnish_volume source = volume_view(plane), target = volume_view(out)
     cdef capi.burnish_image weights_view

@@ -186,8 +186,9 @@ cdef class Request:
 
     cdef Request with_plane(self, plane, corner=(0, 0), frame=None):
         self.arguments.task.source = self.arguments.sample.windows = volume_view(plane)
-        self.arguments.task.where.corner[0], self.arguments.task.where.corner[1] = corner
-        self.arguments.task.where.frame[0], self.arguments.task.where.frame[1] = frame or plane.shape[-3:-1]
+        cdef placement *where = &self.arguments.task.where
+        where.corner[0], where.corner[1] = corner
+        where.frame[0], where.frame[1] = frame or plane.shape[-3:-1]
         return self
 
     cdef photon_map counted(self, values) except *:
@@ -197,8 +198,10 @@ cdef class Request:
 
     cdef Request with_photons(self, detector, counts, estimate):
         """`estimate` is a gapless float64 array, which the step writes to."""
-        self.arguments.detector = camera(detector.gain, detector.offset, detector.read, detector.brightness)
-        self.arguments.counts, self.arguments.estimate = self.counted(counts), self.counted(estimate)
+        self.arguments.detector = camera(
+            detector.gain, detector.offset, detector.read, detector.brightness)
+        self.arguments.counts = self.counted(counts)
+        self.arguments.estimate = self.counted(estimate)
         return self
 
     cdef Request run(self, noise_step step, Call call=None):
@@ -365,4 +368,5 @@ def keep_photons(detector, counts, estimate):
 def photon_misfit(detector, counts, expected):
     slopes = np.array(expected, np.float64, order="C")
     flat = np.broadcast_to(counts, slopes.shape).reshape(1, 1, -1), slopes.reshape(1, 1, -1)
-    return Request().with_photons(detector, flat[0], flat[1]).run(PHOTON_MISFIT).arguments.misfit, slopes
+    cdef Request request = Request().with_photons(detector, flat[0], flat[1])
+    return request.run(PHOTON_MISFIT).arguments.misfit, slopes

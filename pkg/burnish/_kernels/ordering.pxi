@@ -58,7 +58,9 @@ cdef int on_misfit(
     return 0
 
 
-def solve_ordering(method, plane, out, double sigma, initial, misfit, uint64_t seed, Call call, levels=None):
+def solve_ordering(
+    method, plane, out, double sigma, initial, misfit, uint64_t seed, Call call, levels=None
+):
     cdef capi.burnish_patch_ordering_settings settings = ordering_settings(method)
     cdef capi.burnish_image source = view(plane), target = view(out), initial_view
     cdef capi.burnish_image levels_view
@@ -80,7 +82,9 @@ def solve_ordering(method, plane, out, double sigma, initial, misfit, uint64_t s
     call.finish(status)
 
 
-def order_patches(plane, size_t[::1] out, patch_size, window, tile_size, temperature, seed, Call call):
+def order_patches(
+    plane, size_t[::1] out, patch_size, window, tile_size, temperature, seed, Call call
+):
     cdef capi.burnish_order_patches_settings settings
     cdef capi.burnish_image source = view(plane)
     cdef capi.burnish_status status

@@ -21,7 +21,7 @@ def estimate_noise(
     ----------
     image : array_like
         A signal, an image or a stack of images. A stack gets one estimate. The noise of an image
-        under 32 pixels a side is taken to be white and Gaussian.
+        under 16 pixels a side is taken to be white and Gaussian.
     channel_axis, depth_axis, nan_policy
         As for `denoise`.
 
@@ -30,6 +30,11 @@ def estimate_noise(
     Noise
         The simplest description that the image allows. Printing it says in a sentence what was
         found, and `denoise` takes it as `noise`.
+
+    Warns
+    -----
+    UserWarning
+        If the noise cannot be told from the picture's own detail. Its level is then taken low.
 
     Examples
     --------

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from burnish._arrays.gaps import Filled, declared_gaps, either, mask_for
 from burnish._arrays.stack import ChannelAxis, Index, NanPolicy, Stack
-from burnish._arrays.stand_ins import mirror_filled
+from burnish._arrays.stand_ins import constant_filled, mirror_filled
 from burnish._arrays.values import Array, Pair, for_kernel, kernel_dtype, store, thinned
 from burnish._arrays.warning import warn
 from burnish._run.budget import Budget, Progress
@@ -184,11 +184,11 @@ class _Piece:
         return task.placed(self.tiling, self.tile) if self.is_cut else task
 
     def finish(self) -> None:
-        values, gaps, result = self.filled.values, self.filled.gaps, self.result
+        gaps, result = self.filled.gaps, self.result
         if not self.filled.extent.varies:
-            store(values[..., :1, :1, :], result)
-            if self.factors == (1, 1):
-                np.copyto(result, self.given, where=True if gaps is None else ~gaps)
+            # From the caller's own samples, which float64 may not carry.
+            constant = self.given if gaps is None else constant_filled(self.given, gaps)
+            result[...] = constant[..., :1, :1, :]
         elif self.out is not result:
             store(self.out, result)
             if result.dtype.itemsize >= 8 and self.factors == (1, 1):

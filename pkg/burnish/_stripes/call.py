@@ -154,31 +154,31 @@ def _directions(axis: Any, axes: Stack) -> tuple[int, ...]:
     return () if axes.is_signal else (axes.spatial_axes.index(int(axis) % len(shape)),)
 
 
-def _clear_columns(seen: Array, budget: Budget) -> Array | None:
+def _clear_columns(observed: Array, budget: Budget) -> Array | None:
     """What stripes added to a channel in working units, whose gaps are NaN."""
     from scipy import ndimage
 
-    if (stripes := find_stripes(seen)) is None:
+    if (stripes := find_stripes(observed)) is None:
         return None
-    lost, gaps, flat = stripes.lost_in(seen), np.isnan(seen), saturated(seen)
-    added = np.where(flat | gaps, 0, stripes.added_to(seen))
+    lost, gaps, flat = stripes.lost_in(observed), np.isnan(observed), saturated(observed)
+    added = np.where(flat | gaps, 0, stripes.added_to(observed))
     if lost.any():  # A dead column does not show where it crosses a flat area.
         lost &= ~ndimage.minimum_filter1d(flat, WIDEST + 1, axis=1)
     if lost.any() and not (lost | gaps).all():
-        scene = np.nan_to_num(seen - added)[..., None]
+        scene = np.nan_to_num(observed - added)[..., None]
         scene = filled(scene, (lost | gaps)[..., None], budget)[..., 0]
-        np.subtract(seen, scene, out=added, where=lost & ~gaps)
+        np.subtract(observed, scene, out=added, where=lost & ~gaps)
     return added
 
 
-def _added(seen: Array, directions: tuple[int, ...], budget: Budget) -> Array:
+def _added(observed: Array, directions: tuple[int, ...], budget: Budget) -> Array:
     """What the stripes of all these directions added."""
-    total = np.zeros_like(seen)
+    total = np.zeros_like(observed)
     # The plainer stripes go first, since they would pass for noise along the others.
-    rows_first = len(directions) == 2 and striped_axis(seen[..., None]) == 1
+    rows_first = len(directions) == 2 and striped_axis(observed[..., None]) == 1
     for number, axis in enumerate(directions[::-1] if rows_first else directions):
         share = budget.step(number, len(directions))
-        added = _clear_columns(np.ascontiguousarray((seen - total).swapaxes(0, axis)), share)
+        added = _clear_columns(np.ascontiguousarray((observed - total).swapaxes(0, axis)), share)
         if added is not None:
             total += added.swapaxes(0, axis)
         share.report(1)
@@ -202,15 +202,15 @@ def _clear_plane(directions: tuple[int, ...], task: Task) -> None:
     for channel in range(channels):
         plane, budget = task.plane[None, ..., channel], task.budget.step(channel, channels)
         units = _units_for(plane)
-        seen = units.to_work(plane)[0]
+        observed = units.to_work(plane)[0]
         if task.missing is not None:
-            seen[task.missing[..., channel]] = np.nan
-        total = np.empty_like(seen)
+            observed[task.missing[..., channel]] = np.nan
+        total = np.empty_like(observed)
         # Each color of a raw mosaic is a picture of its own.
-        step = 2 if is_mosaic(seen) else 1
+        step = 2 if is_mosaic(observed) else 1
         for number, (top, left) in enumerate(np.ndindex(step, step)):
             part = np.s_[top::step, left::step]
-            total[part] = _added(seen[part], directions, budget.step(number, step**2))
+            total[part] = _added(observed[part], directions, budget.step(number, step**2))
         if total.any():
             # Subtracted at full precision, so that a sample with no stripe keeps its bits.
             with np.errstate(over="ignore"):

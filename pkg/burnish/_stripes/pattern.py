@@ -62,8 +62,8 @@ def _offset_prior(means: Array) -> _Prior | None:
     if count < 2 or width < 16:
         return None
     # Each column's known bands are halved, so that a large gap leaves both halves some.
-    seen = np.cumsum(~np.isnan(means), axis=0)
-    is_upper = seen <= seen[-1] // 2
+    observed = np.cumsum(~np.isnan(means), axis=0)
+    is_upper = observed <= observed[-1] // 2
     halves = np.where(is_upper, means, np.nan), np.where(is_upper, np.nan, means)
     correlation, variance = agreement(*halves)
     # Stripes that are wider than a pixel stand out more from columns further off.
@@ -81,13 +81,13 @@ def _offset_prior(means: Array) -> _Prior | None:
     return _Prior(np.array([[variance / near[best]]]), float(choices[best]))
 
 
-def _weights(bands: Bands, residual: Array, lag: int, doubt: float) -> Array:
+def _weights(bands: Bands, residual: Array, lag: int, extra_variance: float) -> Array:
     """The constants here and in `_solve` were fitted on crops of the Berkeley photographs."""
     squares = np.square(residual)
     unknown = np.isnan(squares)
     squares[unknown] = 0
     scene = 3 * lag**0.7 * (local_mean(squares, 3, 5) + 0.15 * squares)
-    weights = 1 / (bands.variances[:, lag:] + bands.variances[:, :-lag] + scene + doubt)
+    weights = 1 / (bands.variances[:, lag:] + bands.variances[:, :-lag] + scene + extra_variance)
     weights[unknown] = 0
     return np.asarray(weights)
 
@@ -104,7 +104,9 @@ def _edges(steps: Array, variance: float) -> Array:
     return np.concatenate([[0], np.cumsum(_EDGE * squares**2 / (squares + 8 * variance))])
 
 
-def _solve(bands: Bands, basis: list[Array], start: Array, prior: _Prior, doubt: float) -> Array:
+def _solve(
+    bands: Bands, basis: list[Array], start: Array, prior: _Prior, extra_variance: float
+) -> Array:
     """One reweighted step from `start`: each column's coefficients of `basis`, (terms, width)."""
     from scipy.linalg import solveh_banded
 
@@ -124,7 +126,7 @@ def _solve(bands: Bands, basis: list[Array], start: Array, prior: _Prior, doubt:
         shared = [(term[:, lag:] + term[:, :-lag]) / 2 for term in basis]
         changes = (start[:, lag:] - start[:, :-lag]).astype(np.float32)
         residual = steps - sum(term * change for term, change in zip(shared, changes, strict=True))
-        weights = _weights(bands, residual, lag, doubt)
+        weights = _weights(bands, residual, lag, extra_variance)
         steps, total = np.nan_to_num(steps), weights.sum(0, dtype=np.float64)
         # What all the bands have in common may be the scene too, however many they are.
         common = (weights * np.nan_to_num(residual)).sum(0) / (total + 1e-30)
@@ -133,14 +135,14 @@ def _solve(bands: Bands, basis: list[Array], start: Array, prior: _Prior, doubt:
         scene = (
             0.35 * lag * (local_mean(common**2, 9) + 0.2 * common**2) + edges[lag:] - edges[:-lag]
         )
-        trust = 1 / (lag + total * scene)
+        reliability = 1 / (lag + total * scene)
         for a, first in enumerate(shared):
             weighted = weights * first
-            pull = trust * (weighted * steps).sum(0, dtype=np.float64)
+            pull = reliability * (weighted * steps).sum(0, dtype=np.float64)
             vector[:-lag, a] -= pull
             vector[lag:, a] += pull
             for b, second in enumerate(shared):
-                add(lag, a, b, trust * (weighted * second).sum(0, dtype=np.float64))
+                add(lag, a, b, reliability * (weighted * second).sum(0, dtype=np.float64))
     rho = prior.smoothness
     for (a, b), precision in np.ndenumerate(np.linalg.inv(prior.covariance)):
         add(1, a, b, np.array(precision * rho / (1 - rho**2)))

@@ -13,15 +13,15 @@ _MOSTLY, _PARTLY = 0.75, 0.1
 _SHORTEST_STUCK = 32
 
 
-def _line_through(scene: Array, seen: Array) -> tuple[float, float]:
+def _line_through(scene: Array, observed: Array) -> tuple[float, float]:
     """The gain and offset of least absolute error."""
-    weights, gain, offset = np.ones(len(seen)), 1.0, 0.0
+    weights, gain, offset = np.ones(len(observed)), 1.0, 0.0
     for _ in range(12):
-        x, y = (float(np.average(values, weights=weights)) for values in (scene, seen))
+        x, y = (float(np.average(values, weights=weights)) for values in (scene, observed))
         spread = float(np.sum(weights * (scene - x) ** 2))
-        gain = float(np.sum(weights * (scene - x) * (seen - y))) / spread if spread else 1.0
+        gain = float(np.sum(weights * (scene - x) * (observed - y))) / spread if spread else 1.0
         offset = y - gain * x
-        errors = np.abs(seen - gain * scene - offset)
+        errors = np.abs(observed - gain * scene - offset)
         weights = 1 / (errors + 0.3 * np.median(errors) + 1e-6)
     return gain, offset
 
@@ -32,18 +32,20 @@ def _response(channel: Array, column: int) -> tuple[float, float] | None:
     expected = np.add(*beside(channel, columns, 1), dtype=np.float64) / 2
     misses = mean_of_known(np.abs(channel[:, columns] - expected), 0)
     allowed = 2 * np.nan_to_num(np.fmin(misses[1], misses[2])) + 0.01
-    seen, scene = channel[:, column].astype(np.float64), expected[:, 0]
-    free = ~np.isnan(scene) & (seen > np.nanmin(seen)) & (seen < np.nanmax(seen))
-    seen, scene = (seen[free], scene[free]) if free.sum() >= len(seen) / 4 else (seen, scene)
-    if not (known := ~np.isnan(seen + scene)).any():
+    observed, scene = channel[:, column].astype(np.float64), expected[:, 0]
+    free = ~np.isnan(scene) & (observed > np.nanmin(observed)) & (observed < np.nanmax(observed))
+    observed, scene = (
+        (observed[free], scene[free]) if free.sum() >= len(observed) / 4 else (observed, scene)
+    )
+    if not (known := ~np.isnan(observed + scene)).any():
         return None
-    seen, scene = seen[known], scene[known]
-    if seen.var() < 0.06 * scene.var():
+    observed, scene = observed[known], scene[known]
+    if observed.var() < 0.06 * scene.var():
         return None
     # Noise in the neighbors flattens a fitted line, so a plain offset is tried first.
-    plain = 1.0, float(np.median(seen - scene))
-    for (gain, offset), share in (plain, 0.7), (_line_through(scene, seen), 1.0):
-        if gain > 0.25 and np.mean(np.abs((seen - offset) / gain - scene)) < share * allowed:
+    plain = 1.0, float(np.median(observed - scene))
+    for (gain, offset), share in (plain, 0.7), (_line_through(scene, observed), 1.0):
+        if gain > 0.25 and np.mean(np.abs((observed - offset) / gain - scene)) < share * allowed:
             return gain, offset
     return None
 
@@ -52,11 +54,11 @@ def _explains(channel: Array, column: int, gain: float, offset: float) -> bool:
     """Whether this response, and no offset alone, makes a column agree with its neighbors."""
     columns = np.clip([column, column - 3, column + 3], 0, channel.shape[1] - 1)
     expected = np.add(*beside(channel, columns, 1), dtype=np.float64) / 2
-    seen = channel[:, column]
-    free = (seen > np.nanmin(seen)) & (seen < np.nanmax(seen))
+    observed = channel[:, column]
+    free = (observed > np.nanmin(observed)) & (observed < np.nanmax(observed))
     errors = (channel[:, columns] - expected)[free]
-    after = ((seen - offset) / gain - expected[:, 0])[free]
-    if len(after) < len(seen) / 4:
+    after = ((observed - offset) / gain - expected[:, 0])[free]
+    if len(after) < len(observed) / 4:
         return False
     errors[:, 0] -= median_of_known(errors)[0]
     shifted, *sound, fitted = mean_of_known(np.abs(np.column_stack([errors, after])), 0)

@@ -31,23 +31,23 @@ class Stripes:
     # Gains are not trusted beyond these values, where a small error in one would do much harm.
     measured: tuple[float, float] = (-np.inf, np.inf)
 
-    def added_to(self, seen: Array) -> Array:
-        """What the stripes added: `seen` less this is the scene."""
-        gains, offsets = (x.astype(seen.dtype) for x in (self.gains, self.offsets))
-        levels, rogue = np.clip(seen, *self.measured), list(self.rogue)
-        levels[:, rogue] = seen[:, rogue]
+    def added_to(self, observed: Array) -> Array:
+        """What the stripes added: `observed` less this is the scene."""
+        gains, offsets = (x.astype(observed.dtype) for x in (self.gains, self.offsets))
+        levels, rogue = np.clip(observed, *self.measured), list(self.rogue)
+        levels[:, rogue] = observed[:, rogue]
         added = (levels * (gains - 1) + offsets) / gains
         for run in self.runs:
             added[run.start : run.stop, run.column] += run.offset
         return np.asarray(added)
 
-    def lost_in(self, seen: Array) -> Array:
+    def lost_in(self, observed: Array) -> Array:
         """The samples that no correction brings back."""
-        lost = np.zeros(seen.shape, bool)
+        lost = np.zeros(observed.shape, bool)
         for run in self.dead:
             lost[run.start : run.stop, run.column] = True
         for column in self.rogue:
-            for end in np.nanmin(seen[:, column]), np.nanmax(seen[:, column]):
-                if np.count_nonzero(stuck := seen[:, column] == end) > 2:
+            for end in np.nanmin(observed[:, column]), np.nanmax(observed[:, column]):
+                if np.count_nonzero(stuck := observed[:, column] == end) > 2:
                     lost[:, column] |= stuck
         return lost

@@ -10,7 +10,7 @@ from burnish._deblur.psf.windows import Windows
 class Canvas:
     """Leaves room for a blur of `side` between the opposite edges of each window.
 
-    What lies there or in a gap is unknown, and `seen` holds the latest guess at it.
+    What lies there or in a gap is unknown, and `observed` holds the latest guess at it.
     """
 
     def __init__(self, windows: Windows, side: int) -> None:
@@ -28,7 +28,7 @@ class Canvas:
             periodic = np.concatenate([periodic, ramp_back], axis)
         periodic = ndimage.uniform_filter(periodic, (1, side // 3 | 1, side // 3 | 1), mode="wrap")
         periodic[self.frame] = pixels
-        self.seen: Array = fft.rfft2(periodic)
+        self.observed: Array = fft.rfft2(periodic)
         self.steps = differences(self.grid)
         self.roughness = np.maximum(power(self.steps).sum(axis=0), 1e-6)
         self.radius, self.angle = polar(self.grid)
@@ -42,7 +42,7 @@ class Canvas:
         """Take the unknown pixels from the spectrum of a blurred scene."""
         image = self.picture(blurred)
         np.copyto(image[self.frame], self.windows.pixels, where=self.windows.known)
-        self.seen = self.fft.rfft2(image)
+        self.observed = self.fft.rfft2(image)
 
     def gradients(self, scene: Array) -> Array:
         """From a scene's spectrum to its steps down and across."""

@@ -35,7 +35,7 @@ def fit_to_edges(windows: Windows, psf: Array, softness: float, turns: int) -> A
             continue
         edges = canvas.fft.rfft2(edges) * lens
         normal = power(edges).sum(axis=(0, 1))
-        target = ((edges.conj() * canvas.steps[:, None]).sum(axis=0) * canvas.seen).sum(axis=0)
+        target = ((edges.conj() * canvas.steps[:, None]).sum(axis=0) * canvas.observed).sum(axis=0)
         # Each direction gets an equal say, or stripes would pass for a streak.
         means = np.bincount(sector.ravel(), (normal * coarse).ravel()) / counts
         balance = (1 / (means / means.mean() + 0.2)).astype(np.float32)[sector]
@@ -53,8 +53,8 @@ def _cartoon_edges(canvas: Canvas, blur: Array, price: float) -> Array:
     """Half-quadratic splitting."""
     passed = power(blur)
     inverse = blur.conj() * (1 / (passed + 0.6 * price * canvas.roughness))
-    canvas.fill(blur * inverse * canvas.seen)
-    scene, data = inverse * canvas.seen, blur.conj() * canvas.seen
+    canvas.fill(blur * inverse * canvas.observed)
+    scene, data = inverse * canvas.observed, blur.conj() * canvas.observed
     for coupling in _COUPLINGS:
         edges = canvas.gradients(scene)
         edges *= edges[0] ** 2 + edges[1] ** 2 > 1 / coupling

@@ -36,49 +36,51 @@ _LEAST_NOISE = 0.02
 
 
 class _Scene:
-    """The prediction of the scene's spectrum, whose gradients err with a variance of `doubt`."""
+    """The predicted spectrum of the scene. Its gradients err by the variance `uncertainty`."""
 
     def __init__(self, canvas: Canvas) -> None:
         self.canvas = canvas
         self.noise = max(canvas.windows.noise**2, _LEAST_NOISE * canvas.energy)
-        self.doubt, self.shares = 2 * canvas.energy, _SHARES
-        self.gradients = np.zeros((2, len(canvas.seen), *canvas.grid), np.float32)
-        self.spectrum = np.zeros_like(canvas.seen)
+        self.uncertainty, self.shares = 2 * canvas.energy, _SHARES
+        self.gradients = np.zeros((2, len(canvas.observed), *canvas.grid), np.float32)
+        self.spectrum = np.zeros_like(canvas.observed)
         self.unknown = np.ones(self.gradients.shape[1:], np.float32)
         self.unknown[canvas.frame] = ~canvas.windows.known
 
-    def update(self, blur: Array, least_doubt: float, is_first: bool = False) -> None:
+    def update(self, blur: Array, least_uncertainty: float, is_first: bool = False) -> None:
         canvas = self.canvas
-        prior = self.noise / self.doubt * canvas.roughness
+        prior = self.noise / self.uncertainty * canvas.roughness
         inverse = 1 / (power(blur) + prior)
         prior *= inverse
         residual = self._residual(blur * self.spectrum, prior, 8 if is_first else 2)
         posterior = canvas.gradients(self.spectrum + blur.conj() * inverse * residual)
         own = float(prior.mean()) / 2
-        gradients, doubt = self._shrunk(
+        gradients, uncertainty = self._shrunk(
             (posterior - own * self.gradients) / (1 - own),
-            self.doubt * own / (1 - own),
-            least_doubt,
+            self.uncertainty * own / (1 - own),
+            least_uncertainty,
         )
         step = 1 if is_first else _DAMPING
         self.gradients += step * (gradients - self.gradients)
-        self.doubt += step * (doubt - self.doubt)
+        self.uncertainty += step * (uncertainty - self.uncertainty)
         self.spectrum = canvas.gathered(self.gradients) / canvas.roughness
         self.spectrum[:, 0, 0] = 0
 
     def _residual(self, expected: Array, weights: Array, steps: int) -> Array:
         """Choose the unknown pixels to make it least, by conjugate gradients."""
         canvas = self.canvas
-        residual, direction, last = canvas.seen - expected, np.zeros_like(expected), 1.0
+        residual, direction, last = canvas.observed - expected, np.zeros_like(expected), 1.0
         for _ in range(steps):
             slope = canvas.fft.rfft2(canvas.picture(weights * residual) * self.unknown)
             size = _total(power(slope)) + 1e-20
             direction, last = slope + size / last * direction, size
             residual -= size / (_total(weights * power(direction)) + 1e-12) * direction
-        canvas.seen = residual + expected
+        canvas.observed = residual + expected
         return np.asarray(residual)
 
-    def _shrunk(self, noisy: Array, variance: float, least_doubt: float) -> tuple[Array, float]:
+    def _shrunk(
+        self, noisy: Array, variance: float, least_uncertainty: float
+    ) -> tuple[Array, float]:
         """Denoise by the mixture, less the part that is linear in `noisy`, through a table."""
         squares = noisy[0] ** 2 + noisy[1] ** 2
         bins = (np.log(squares * (2 / variance) + 1) * _BINS_AN_E_FOLD).astype(np.intp)
@@ -96,8 +98,12 @@ class _Scene:
         gains = (chances * (1 - variance / totals)).sum(axis=1)
         linear = float(np.sum(counts * (gains + middles * np.gradient(gains, middles))))
         linear = min(max(linear, 0.02), 0.95)
-        doubt = max(variance * linear / (1 - linear), least_doubt * np.sum(counts * middles) / 2)
-        return noisy * ((gains - linear) / (1 - linear)).astype(np.float32)[bins], float(doubt)
+        uncertainty = max(
+            variance * linear / (1 - linear), least_uncertainty * np.sum(counts * middles) / 2
+        )
+        return noisy * ((gains - linear) / (1 - linear)).astype(np.float32)[bins], float(
+            uncertainty
+        )
 
 
 def _total(half: Array) -> float:
@@ -115,39 +121,45 @@ def fit_to_evidence(windows: Windows, psf: Array, turns: int) -> Array:
     """Improve a square PSF that is roughly right, by Fisher scoring."""
     canvas = Canvas(windows, len(psf))
     scene, count = _Scene(canvas), int(np.count_nonzero(windows.known))
-    sector, say = sectors(canvas.angle, _DIRECTIONS), 1 / (canvas.radius + 0.03)
+    sector, importance = sectors(canvas.angle, _DIRECTIONS), 1 / (canvas.radius + 0.03)
     concentration, softness, last = _concentration(psf), _SOFTNESS**2, psf
-    for turn, least_doubt in enumerate(np.geomspace(*_LEAST_DOUBT, turns).tolist()):
+    for turn, least_uncertainty in enumerate(np.geomspace(*_LEAST_DOUBT, turns).tolist()):
         # A soft scene and a thick trail look alike here, so the edges' verdict on that stands.
         softness += _SOFTNESS_GAIN * math.log(concentration / _concentration(psf))
         softness = min(max(softness, 0), 2)
         lens, shake = canvas.lens(math.sqrt(softness)), response(psf, canvas.grid)
         blur = shake * lens
         for sweep in range(1 if turn else 3):
-            scene.update(blur, least_doubt, turn + sweep == 0)
+            scene.update(blur, least_uncertainty, turn + sweep == 0)
 
-        residual, passed = canvas.seen - blur * scene.spectrum, power(blur)
-        errors, doubt = power(residual).sum(axis=0) / count, scene.doubt / canvas.roughness
+        residual, passed = canvas.observed - blur * scene.spectrum, power(blur)
+        errors, uncertainty = (
+            power(residual).sum(axis=0) / count,
+            scene.uncertainty / canvas.roughness,
+        )
         errors[0, 0] = 0
         # The prediction errs more in the directions in which the picture has more edges.
-        variance = passed * doubt + scene.noise
-        weights = (passed * doubt / variance) ** 2 * say
+        variance = passed * uncertainty + scene.noise
+        weights = (passed * uncertainty / variance) ** 2 * importance
         weights[0, 0] = 0
         found, due = (
             np.bincount(sector.ravel(), (weights * a).ravel()) + 20 for a in (errors / variance, 1)
         )
-        doubt *= (found / due).astype(np.float32)[sector]
-        precision = 1 / (passed * doubt + scene.noise)
+        uncertainty *= (found / due).astype(np.float32)[sector]
+        precision = 1 / (passed * uncertainty + scene.noise)
         precision[0, 0] = 0
         errors *= precision
-        trust = (_TAILS + 1) / (_TAILS + errors)
-        errors *= trust
+        robustness = (_TAILS + 1) / (_TAILS + errors)
+        errors *= robustness
         scene.noise *= float(np.sum(errors * precision**2) / np.sum(precision**2)) ** 0.7
         scene.noise = max(scene.noise, _LEAST_NOISE * canvas.energy)
 
-        pull = (scene.spectrum.conj() * residual).sum(axis=0) * (trust / count)
-        slope = (blur * (doubt * (1 - errors)) - pull) * (precision * lens)
-        normal = power(scene.spectrum).sum(axis=0) * (trust / count) + passed * doubt**2 * precision
+        pull = (scene.spectrum.conj() * residual).sum(axis=0) * (robustness / count)
+        slope = (blur * (uncertainty * (1 - errors)) - pull) * (precision * lens)
+        normal = (
+            power(scene.spectrum).sum(axis=0) * (robustness / count)
+            + passed * uncertainty**2 * precision
+        )
         smoothing = _SMOOTHNESS / count / float(np.sum(psf**2)) * canvas.roughness
         normal = normal * precision * lens**2 + smoothing
         slope = canvas.lags(slope + smoothing * shake, len(psf) // 2)

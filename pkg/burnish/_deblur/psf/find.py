@@ -40,7 +40,7 @@ _MOST_CONTRAST = 1.5
 _CLUTTER_OF_STARS = 0.8
 _CLUTTER_OF_NOISE = 1.2  # What a lens adds beyond this is the noise of plain areas, amplified.
 _RINGS = 0.01  # Only its rings of zeros let a disc gain this much more than a Gaussian.
-_TRUST = 1.1  # In a formula, which has fewer unknowns than a shake.
+_LENS_PRIOR = 1.1  # In a formula, which has fewer unknowns than a shake.
 _ROUND = 2.0  # A shake whose variances differ by more than this is no mere image of a lens.
 _LEAD, _CLEARER = 0.035, 0.99  # A movement must gain that much over a lens, or lower the clutter.
 
@@ -48,7 +48,7 @@ _LEAD, _CLEARER = 0.035, 0.99  # A movement must gain that much over a lens, or 
 class _Candidate(NamedTuple):
     psf: Array
     gain: float
-    trust: float = 1.0
+    prior_weight: float = 1.0
 
 
 def find_psf(sample: Sample, size: int | None = None, budget: Budget | None = None) -> Array:
@@ -97,14 +97,14 @@ def _lens(spectrum: Spectrum, most: int) -> _Candidate:
 def _choice(spectrum: Spectrum, trail: Array, windows: Windows, most: int) -> Array | None:
     """The best blur that does not make a mess."""
     narrow, wide = np.linalg.eigvalsh(covariance(trail))
-    lens = _lens(spectrum, most)._replace(trust=_TRUST if wide < _ROUND * narrow else 1)
+    lens = _lens(spectrum, most)._replace(prior_weight=_LENS_PRIOR if wide < _ROUND * narrow else 1)
     shake = _Candidate(trail, spectrum.gain(trail))
     lines = [
-        _Candidate(psf, spectrum.gain(psf), _TRUST)
+        _Candidate(psf, spectrum.gain(psf), _LENS_PRIOR)
         for psf in spectrum.straight_movements(trail, most)
     ]
     least = max(_LEAST_GAIN, _LEAST_TOTAL_GAIN / windows.pixels.size)
-    for candidate in sorted([lens, shake, *lines], key=lambda one: -one.gain * one.trust):
+    for candidate in sorted([lens, shake, *lines], key=lambda one: -one.gain * one.prior_weight):
         psf, gain, _ = candidate
         width = math.sqrt(np.trace(covariance(psf)) / 2)  # As the sigma of a round Gaussian.
         if gain < least or (width > 0 and (width < _LEAST_WIDTH or psf.max() > _MOST_PEAK)):

@@ -34,11 +34,11 @@ class Spectrum:
         ramps = (np.minimum(np.arange(1, n), np.arange(n - 1, 0, -1)) / n for n in pixels.shape[1:])
         taper = np.outer(*(np.sin(np.minimum(ramp * 5, 1) * np.pi / 2) ** 2 for ramp in ramps))
         slopes = _slopes(pixels)
-        seen = sum(power(fft.rfft2(s * taper.astype(np.float32), self.grid)) for s in slopes)
+        observed = sum(power(fft.rfft2(s * taper.astype(np.float32), self.grid)) for s in slopes)
         radius, angle = polar(self.grid)
         self.used = (radius > _BAND[0]) & (radius < _BAND[1])
         roughness = power(differences(self.grid)).sum(axis=0)[self.used]
-        self.seen = np.mean(seen, axis=0)[self.used] / roughness / np.sum(taper**2) + 1e-14
+        self.observed = np.mean(observed, axis=0)[self.used] / roughness / np.sum(taper**2) + 1e-14
         self.radius, self.angle = radius[self.used], angle[self.used]
         self.weights = 1 / (self.radius + 0.05)
         self.weights /= self.weights.sum()
@@ -69,24 +69,28 @@ class Spectrum:
     def _fit(self, psf: Array) -> tuple[float, Array, Array]:
         waves = [wave(n * self.angle) for n in (2, 4) for wave in (np.cos, np.sin)]
         passed, sector = self._leaky(psf), sectors(self.angle, _DIRECTIONS)
-        _, scene, noise = _fit(self.seen, passed, self.radius, self.weights, waves)
+        _, scene, noise = _fit(self.observed, passed, self.radius, self.weights, waves)
         # Straight edges put their power in narrow sectors, which no blur should get credit for.
         for _ in range(3):
             expected = scene * passed + noise
             say = self.weights * scene * passed / expected
-            seen, due = (np.bincount(sector, say * a) + 1e-9 for a in (self.seen / expected, 1))
-            scene = scene * (seen / due)[sector]
+            observed, due = (
+                np.bincount(sector, say * a) + 1e-9 for a in (self.observed / expected, 1)
+            )
+            scene = scene * (observed / due)[sector]
         return self._misfit(scene * passed + noise), scene, noise
 
     def _misfit(self, expected: Array) -> float:
-        return float(np.sum(self.weights * (np.log(expected) + self.seen / expected)))
+        return float(np.sum(self.weights * (np.log(expected) + self.observed / expected)))
 
     def lens_blurs(self, most: int) -> tuple[float, float]:
         """The sigma of the best Gaussian and the radius of the best disc, from rings alone."""
-        seen, radius = self._by_ring(self.seen), self._by_ring(self.radius)
+        observed, radius = self._by_ring(self.observed), self._by_ring(self.radius)
 
         def misfit(psf: Array) -> float:
-            return _fit(seen, self._by_ring(self._passed(psf)), radius, self.ring_weights, [])[0]
+            return _fit(observed, self._by_ring(self._passed(psf)), radius, self.ring_weights, [])[
+                0
+            ]
 
         found = []
         for make, least, largest, ratio in (
@@ -106,7 +110,7 @@ class Spectrum:
 
         # Evenly spaced zeros make a dip in the cepstrum, at the movement's own length and angle.
         ripples = np.zeros(self.used.shape)
-        logs = np.log(self.seen)
+        logs = np.log(self.observed)
         ripples[self.used] = (logs - self._by_ring(logs)[self.ring]) * np.exp(-12 * self.radius**2)
         lags = np.arange(-most, most + 1)
         cepstrum = fft.irfft2(ripples, self.grid)[np.ix_(lags, lags)]
@@ -154,9 +158,9 @@ class Spectrum:
         bell /= np.sqrt(np.sum(bell**2))
         taper, hop = np.outer(bell, bell).astype(np.float32), side // 2
         tiles = (sliding_window_view(s, taper.shape, (1, 2)) for s in _slopes(windows.pixels))
-        seen = np.sum([power(fft.rfft2(t[:, ::hop, ::hop] * taper)) for t in tiles], axis=0)
-        seen = seen.reshape(-1, side * (hop + 1))[:, used]
-        seen = seen[seen.sum(axis=1) >= 0.3 * seen.sum(axis=1).mean()]
+        observed = np.sum([power(fft.rfft2(t[:, ::hop, ::hop] * taper)) for t in tiles], axis=0)
+        observed = observed.reshape(-1, side * (hop + 1))[:, used]
+        observed = observed[observed.sum(axis=1) >= 0.3 * observed.sum(axis=1).mean()]
 
         # A short taper smears the blur's zeros, as it does the tile's.
         grid = (2 * side * math.ceil(max(psf.shape) / side),) * 2
@@ -167,15 +171,17 @@ class Spectrum:
         starts = np.flatnonzero(np.diff(sector, prepend=-1))
 
         def misfits(shape: Array) -> Array:
-            found, due = (np.add.reduceat(a * weights, starts, -1) for a in (seen, shape))
+            found, due = (np.add.reduceat(a * weights, starts, -1) for a in (observed, shape))
             scene = shape * (found / due)[:, sector]
             for _ in range(6):
                 expected = scene + noise
                 say = weights * scene / expected
-                found, due = (np.add.reduceat(a, starts, 1) for a in (say * seen / expected, say))
+                found, due = (
+                    np.add.reduceat(a, starts, 1) for a in (say * observed / expected, say)
+                )
                 scene *= ((found + 1e-30) / (due + 1e-30))[:, sector]
             expected = scene + noise
-            return np.asarray(np.average(np.log(expected) + seen / expected, 1, weights))
+            return np.asarray(np.average(np.log(expected) + observed / expected, 1, weights))
 
         lens = np.exp(-((2 * np.pi * GOOD_LENS * radius) ** 2))
         sharp, blurred = (np.minimum(misfits(p), misfits(p / radius)) for p in (lens, passed))
@@ -194,12 +200,12 @@ def covariance(psf: Array) -> Array:
 
 
 def _fit(
-    seen: Array, passed: Array, radius: Array, weights: Array, waves: list[Array]
+    observed: Array, passed: Array, radius: Array, weights: Array, waves: list[Array]
 ) -> tuple[float, Array, Array]:
     """Fisher scoring. Returns the misfit, and the power of the scene and of the noise."""
     ones = np.ones_like(radius)
     terms = np.array([ones, -(radius**2), ones, -np.log(radius / 0.05), *waves], np.float32)
-    seen, passed, weights = (a.astype(np.float32) for a in (seen, passed, weights))
+    observed, passed, weights = (a.astype(np.float32) for a in (observed, passed, weights))
     low, high = np.full((2, len(terms)), [[-60.0], [60.0]])
     low[1], high[1], (low[3], high[3]) = 0, _MOST_NOISE_DECAY, _SLOPES
 
@@ -207,19 +213,19 @@ def _fit(
         logs = values.astype(np.float32)[:, None] * terms
         noise, scene = (np.exp(np.clip(p.sum(axis=0), -40, 40)) for p in (logs[:2], logs[2:]))
         expected = scene * passed + noise
-        return float(np.sum(weights * (np.log(expected) + seen / expected))), scene, noise
+        return float(np.sum(weights * (np.log(expected) + observed / expected))), scene, noise
 
     values = np.zeros(len(terms))
     coarse = radius <= np.quantile(radius, 0.1)
-    values[0], values[3] = np.log(np.median(seen[radius > 0.3]) / 2), 2.4
-    values[2] = np.log(seen[coarse].sum() / (np.exp(2.4 * terms[3]) * passed)[coarse].sum())
+    values[0], values[3] = np.log(np.median(observed[radius > 0.3]) / 2), 2.4
+    values[2] = np.log(observed[coarse].sum() / (np.exp(2.4 * terms[3]) * passed)[coarse].sum())
     best = model(values)
     for _ in range(15):
         misfit, scene, noise = best
         expected = scene * passed + noise
         share = noise / expected
         slopes = np.concatenate([terms[:2] * share, terms[2:] * (1 - share)])
-        pull = np.einsum("in,n->i", slopes, weights * (seen / expected - 1))
+        pull = np.einsum("in,n->i", slopes, weights * (observed / expected - 1))
         free = ~(((values <= low) & (pull < 0)) | ((values >= high) & (pull > 0)))
         information = np.einsum("in,jn->ij", slopes * weights, slopes) * np.outer(free, free)
         step = np.linalg.solve(information + 1e-7 * np.eye(len(terms)), pull * free)

@@ -25,8 +25,8 @@ def effect(windows: Windows, psf: Array) -> Effect:
     ridge = max(8 * canvas.noisiness * float(passed.mean()), 0.002)
     inverse = blur.conj() / (passed + ridge * canvas.roughness)
     for _ in range(4):
-        canvas.fill(blur * inverse * canvas.seen)
-    scene = inverse * canvas.seen
+        canvas.fill(blur * inverse * canvas.observed)
+    scene = inverse * canvas.observed
 
     def clutter(spectrum: Array) -> float:
         squares = (canvas.gradients(spectrum * canvas.lens(0.87)) ** 2).sum(axis=0)[canvas.frame]

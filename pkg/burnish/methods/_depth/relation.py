@@ -96,18 +96,18 @@ def _cuts(blocks: Blocks, motion: bool) -> list[int]:
     """Each plane that has nothing to do with the one before it."""
     earlier = np.arange(len(blocks.spectra) - 1)
     still = blocks.compare(earlier, 1)
-    doubt = NOISE_SPREAD / math.sqrt(blocks.spectra[0].size)
-    is_cut = still.difference > _ALIKE * still.apart + 3 * doubt
+    standard_error = NOISE_SPREAD / math.sqrt(blocks.spectra[0].size)
+    is_cut = still.difference > _ALIKE * still.apart + 3 * standard_error
     if is_cut.mean() > 0.5:  # Then it is a likeness that needs proof.
-        is_cut = still.difference > _ALIKE * still.apart - 3 * doubt
-    is_cut &= still.saved < _WORTH_JOINING * still.apart + doubt
+        is_cut = still.difference > _ALIKE * still.apart - 3 * standard_error
+    is_cut &= still.saved < _WORTH_JOINING * still.apart + standard_error
     if motion and is_cut.any():
         suspects = earlier[is_cut]
         moved = blocks.compare(suspects, 1, "motion")
-        saved = moved.saved - 2 * doubt
+        saved = moved.saved - 2 * standard_error
         if (fits := saved > _WORTH_JOINING * moved.apart).any():
             chance = blocks.compare(suspects[fits], 1, "decoy").saved
-            is_cut[suspects[fits]] = saved[fits] < chance + doubt
+            is_cut[suspects[fits]] = saved[fits] < chance + standard_error
     return [int(plane) + 1 for plane in earlier[is_cut]]
 
 

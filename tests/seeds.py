@@ -1,0 +1,12 @@
+"""Where tests get their random numbers, so that no test leans on one draw."""
+
+import os
+
+import numpy as np
+
+# The environment shifts every seed, and the `several_seeds` mark shifts those of one test further.
+shift = int(os.environ.get("BURNISH_SEED_SHIFT", "0"))
+
+
+def random(seed=0):
+    return np.random.default_rng([*np.atleast_1d(seed), shift] if shift else seed)
