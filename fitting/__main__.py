@@ -11,9 +11,9 @@ from fitting.network import Network
 from fitting.shards import joined, simulated
 from fitting.strength import fit_strength, tried
 
-_SHARDS = 200
+_SHARDS = 240
 _HELD_OUT = 4
-_STEPS = 14000
+_STEPS = 20000
 _TRIAL_SHARDS = 48
 
 

@@ -6,6 +6,8 @@ enum {
     MIRRORS = 4,
     TRIES = 4,              /* For each block that is wanted. */
     LARGEST_AREA = 1 << 16, /* That the model was fitted on. */
+    BRIGHTEST = 24,         /* Blocks that are added where the others leave most of a sample out. */
+    PROBE_STEP = 5,
     MOST_GAPS = 3 * BLOCK_AREA / 4
 };
 
@@ -27,6 +29,16 @@ static const float *pixels_at(const observing *observer, const block_site *site,
            site->top * width + site->left;
 }
 
+static block_site placed(const noise_sample *sample, block_site site) {
+    FOR (axis, 2) {
+        const ptrdiff_t corner =
+            sample->corners[2 * site.window + axis] + (axis ? site.left : site.top);
+        site.place[axis] =
+            (float)((double)(2 * corner + BLOCK_SIDE) / (double)sample->frame[axis] - 1);
+    }
+    return site;
+}
+
 /* Points of the additive sequence of the plastic number, which covers a square evenly however many
  * are taken, each with its mirror images. */
 static block_site site_number(const noise_sample *sample, ptrdiff_t number) {
@@ -40,11 +52,8 @@ static block_site site_number(const noise_sample *sample, ptrdiff_t number) {
         ptrdiff_t corner = (ptrdiff_t)(share * (double)(room / 2 + 1));
         if (number >> axis & 1) corner = room - corner;
         *(axis ? &site.left : &site.top) = (int32_t)corner;
-        const double middle =
-            (double)(sample->corners[2 * site.window + axis] + corner) + BLOCK_SIDE / 2.0;
-        site.place[axis] = (float)(2 * middle / (double)sample->frame[axis] - 1);
     }
-    return site;
+    return placed(sample, site);
 }
 
 typedef enum { USABLE, CONSTANT, UNKNOWN } block_state;
@@ -78,15 +87,50 @@ static block_state state_of(const observing *observer, const block_site *site) {
     return state;
 }
 
+/* From nine pixels of the middle channel. NaN if one is a gap. */
+static float brightness_at(const observing *observer, const block_site *site) {
+    const ptrdiff_t width = (ptrdiff_t)observer->scaled->sample.windows.width;
+    const float *const pixels = pixels_at(observer, site, observer->observed->channels / 2);
+    float sum = 0;
+    FOR (y, 3)
+        FOR (x, 3) sum += pixels[(3 + PROBE_STEP * y) * width + 3 + PROBE_STEP * x];
+    return sum;
+}
+
+/* So that the noise of a small specimen on an empty field is seen. */
+static void add_brightest_sites(call_scope *scope, const observing *observer) {
+    const noise_sample *const sample = &observer->scaled->sample;
+    const ptrdiff_t down = (ptrdiff_t)sample->windows.height / BLOCK_SIDE;
+    const ptrdiff_t across = (ptrdiff_t)sample->windows.width / BLOCK_SIDE;
+    const ptrdiff_t count = (ptrdiff_t)sample->windows.depth * down * across;
+    block_site *const sites = TAKE(scope, block_site, count);
+    list darkness = empty_list(scope, count);
+    FOR (i, count) {
+        const block_site site = {.window = (int32_t)(i / (down * across)),
+                                 .top = (int32_t)(i / across % down * BLOCK_SIDE),
+                                 .left = (int32_t)(i % across * BLOCK_SIDE)};
+        const float brightness = brightness_at(observer, &site);
+        if (isnan(brightness)) continue;
+        sites[darkness.count] = site;
+        push(&darkness, -brightness);
+    }
+    const ptrdiff_t *const order = burnish_order(scope, darkness.at, darkness.count);
+    observation *const observed = observer->observed;
+    FOR (i, MIN(BRIGHTEST, darkness.count))
+        if (state_of(observer, sites + order[i]) == USABLE)
+            observed->sites[observed->count++] = placed(sample, sites[order[i]]);
+}
+
 static void choose_sites(call_scope *scope, const observing *observer, ptrdiff_t most) {
     const noise_sample *const sample = &observer->scaled->sample;
     const burnish_volume *const image = &sample->windows;
     const ptrdiff_t corners = (ptrdiff_t)(image->depth * (image->height - BLOCK_SIDE + 1) *
                                           (image->width - BLOCK_SIDE + 1));
     const ptrdiff_t useful = MIN(corners / 24 + 1, 64 + observer->scaled->channel_size / 192);
-    const ptrdiff_t wanted = ceil_div(MIN(useful, most - MIRRORS), MIRRORS) * MIRRORS;
+    const ptrdiff_t extra = useful > 3 * most && most > 8 * BRIGHTEST ? BRIGHTEST : 0;
+    const ptrdiff_t wanted = ceil_div(MIN(useful, most - MIRRORS - extra), MIRRORS) * MIRRORS;
     observation *const observed = observer->observed;
-    observed->sites = TAKE(scope, block_site, wanted + MIRRORS);
+    observed->sites = TAKE(scope, block_site, wanted + MIRRORS + extra);
     ptrdiff_t constant = 0;
     for (ptrdiff_t number = 0; number < TRIES * wanted; number++) {
         if (number % MIRRORS == 0 && observed->count >= wanted) break;
@@ -97,6 +141,7 @@ static void choose_sites(call_scope *scope, const observing *observer, ptrdiff_t
     }
     observed->whole.constant_share =
         3 * sqrtf((float)constant / (float)MAX(constant + observed->count, 1));
+    if (extra) add_brightest_sites(scope, observer);
 }
 
 static void describe_blocks(const void *job, ptrdiff_t first, ptrdiff_t end, void *scratch) {

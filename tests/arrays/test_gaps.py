@@ -27,9 +27,10 @@ def test_stand_ins_are_the_mirror_image():
     row = np.array([1.0, 2, 3, *[np.nan] * 8])
     expected = np.pad(row[:3], (0, 8), "symmetric")
     for turn in (lambda x: x[None]), (lambda x: x[::-1, None]), (lambda x: x[:, None, None]):
-        np.testing.assert_array_equal(mirror_filled(turn(row)[..., None])[..., 0], turn(expected))
-    gap = np.array([1, 2, np.nan, np.nan, np.nan, np.nan, 8, 9])
-    assert mirror_filled(gap[None, :, None]).ravel().tolist() == [1, 2, 2, 1, 9, 8, 8, 9]
+        plane = turn(row)[..., None]
+        np.testing.assert_array_equal(mirror_filled(plane, np.isnan(plane))[..., 0], turn(expected))
+    gap = np.array([1, 2, np.nan, np.nan, np.nan, np.nan, 8, 9])[None, :, None]
+    assert mirror_filled(gap, np.isnan(gap)).ravel().tolist() == [1, 2, 2, 1, 9, 8, 8, 9]
 
 
 def test_lone_gap_takes_the_median_of_its_neighbors():

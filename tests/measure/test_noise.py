@@ -10,6 +10,7 @@ from noises import as_bytes, through_jpeg
 from pictures import add_impulses, add_noise, color_photograph, photograph, psnr, salt_and_pepper
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("sigma", [5, 10, 25, 50])
 @pytest.mark.parametrize("clean", [photograph(256, 256), color_photograph(200, 200)])
 def test_white_noise_on_photographs(clean, sigma):
@@ -18,6 +19,7 @@ def test_white_noise_on_photographs(clean, sigma):
     assert noise.sigma == pytest.approx(sigma, rel=0.06)
 
 
+@pytest.mark.several_seeds
 def test_signal():
     signal = add_noise(100 * np.sin(np.arange(5000) / 50), 3)
     assert burnish.estimate_noise(signal).sigma == pytest.approx(3, rel=0.08)
@@ -28,6 +30,7 @@ def test_constant_image_has_no_noise(shape):
     assert burnish.estimate_noise(np.full(shape, 0.1)).sigma == 0
 
 
+@pytest.mark.several_seeds
 def test_padding_does_not_hide_the_noise():
     padded = np.pad(add_noise(photograph(200, 200), 20), 100)
     assert burnish.estimate_noise(padded).sigma == pytest.approx(20, rel=0.1)
@@ -50,6 +53,7 @@ def correlated(clean, sigma):
     return clean + noise * sigma / noise.std()
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("clean", [SCENE, color_photograph(200, 200)], ids=["gray", "color"])
 @pytest.mark.parametrize(
     ("kind", "damage", "strengths"),
@@ -75,12 +79,14 @@ def test_kinds_are_told_apart(clean, kind, damage, strengths):
             assert noise.density == pytest.approx(strength, rel=0.3)
 
 
+@pytest.mark.several_seeds
 def test_correlated_noise_beats_any_white_sigma():
     noisy = correlated(SCENE, 15)
     white = max(psnr(SCENE, burnish.denoise(noisy, sigma)) for sigma in (15, 20, 26, 34))
     assert psnr(SCENE, burnish.denoise(noisy)) > white + 0.3
 
 
+@pytest.mark.several_seeds
 def test_camera_jpeg():
     clean = color_photograph(256, 256)
     grain = correlated(0 * clean[..., :1], 6)
@@ -88,6 +94,7 @@ def test_camera_jpeg():
     assert psnr(clean, burnish.denoise(noisy)) > psnr(clean, noisy) + 1.5
 
 
+@pytest.mark.several_seeds
 def test_each_channel_has_its_own_level():
     clean = np.dstack([color_photograph(128, 128), np.full((128, 128), 255)])
     noisy = clean + add_noise(0 * clean, 1) * [6, 12, 30, 0]
@@ -97,6 +104,7 @@ def test_each_channel_has_its_own_level():
     np.testing.assert_array_equal(result[..., 3], 255)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize(
     "damage",
     [lambda x: add_noise(x, 15), lambda x: correlated(x, 10), lambda x: salt_and_pepper(x, 0.2)],
@@ -111,12 +119,14 @@ def test_a_constant_channel_changes_nothing(damage, value):
     )
 
 
+@pytest.mark.several_seeds
 def test_gray_picture_saved_as_color():
     noisy = add_noise(SCENE, 20)
     result = burnish.denoise(np.dstack([noisy] * 3))
     assert psnr(SCENE, result[..., 1]) > psnr(SCENE, burnish.denoise(noisy)) - 0.4
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize(("share", "value"), [(0.001, 4000), (0.004, 330), (0.05, 400)])
 def test_hot_pixels_go_first(share, value):
     noisy = add_noise(SCENE, 10)
@@ -124,11 +134,13 @@ def test_hot_pixels_go_first(share, value):
     assert psnr(SCENE, burnish.denoise(hot)) > psnr(SCENE, burnish.denoise(noisy)) - 0.7
 
 
+@pytest.mark.several_seeds
 def test_stars_are_not_hot_pixels():
     stars = ndimage.gaussian_filter(3000.0 * (seeds.random(1).random((256, 256)) < 0.002), 0.7)
     assert burnish.estimate_noise(add_noise(stars + 100, 5)).kind == "gaussian"
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("sigma", [None, 30])
 def test_clipping_does_not_shift_the_tones(sigma):
     tones = np.array([3.0, 20, 128, 240, 252])

@@ -24,6 +24,7 @@ def alpha_of(kind, side):
     return as_bytes(255 * {"cut-out": star < 0.35, "feathered": (0.45 - star) * 4}[kind])
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("sigma", [None, 14])
 @pytest.mark.parametrize("kind", ["cut-out", "feathered"])
 @pytest.mark.parametrize("clean", [photograph(150, 150)[..., None], color_photograph(150, 150)])
@@ -45,6 +46,7 @@ def test_alpha_beside_a_cameras_noise():
     np.testing.assert_array_equal(burnish.denoise(with_alpha, noise=noise), expected)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("channels", [2, 4, 7, 20])
 def test_every_band_gets_its_own_level(channels):
     sigmas = np.geomspace(6, 24, channels)
@@ -63,6 +65,7 @@ def test_clean_beads_stay_in_any_units(seed):
         assert error(result, image) < 0.5
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("gain", [1e-9, 1 / 255, 3e7])
 def test_gain_and_offset_change_only_the_units(gain):
     clean = color_photograph(96, 128)
@@ -73,6 +76,7 @@ def test_gain_and_offset_change_only_the_units(gain):
     np.testing.assert_allclose(scaled.correlation, noise.correlation, rtol=2e-3)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize(("period", "sigma"), [(7, 20), (12, 35)])
 def test_noise_that_is_clipped_at_both_ends(period, sigma):
     rows, columns = np.indices((160, 160))
@@ -81,6 +85,7 @@ def test_noise_that_is_clipped_at_both_ends(period, sigma):
     assert error(burnish.denoise(image), truth) < 1.3 * error(burnish.denoise(image, sigma), truth)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("share", [0.05, 0.25, 0.5])
 @pytest.mark.parametrize("name", ["grass", "text", "camera"])
 @pytest.mark.parametrize("kind", ["auto", "gaussian"])
@@ -93,6 +98,7 @@ def test_gaps_do_not_turn_detail_into_noise(name, share, kind):
     assert error(result, truth) < (4.3 if kind == "auto" else 8)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("share", [0.1, 0.5])
 def test_level_among_gaps(share):
     image = add_noise(photograph(200, 200), 12)
@@ -117,6 +123,7 @@ def test_texture_in_part_of_the_frame_is_no_map(seed):
     assert error(burnish.denoise(add_noise(truth, 2.5, seed)), truth) < 2.55
 
 
+@pytest.mark.several_seeds
 def test_blotches_that_a_cameras_noise_reduction_leaves():
     truth = ndimage.zoom(color_photograph(128, 128), (2, 2, 1))
     shared = ndimage.gaussian_filter(add_noise(0 * truth[..., :1], 13), 0.9, axes=(0, 1))
@@ -125,6 +132,7 @@ def test_blotches_that_a_cameras_noise_reduction_leaves():
     assert psnr(truth, burnish.denoise(image)) > psnr(truth, image) + 2.5
 
 
+@pytest.mark.several_seeds
 def test_a_slice_from_noisy_projections():
     body = transform.resize(data.shepp_logan_phantom(), (192, 192), anti_aliasing=True)
     projections = transform.radon(body, np.arange(0, 180, 0.5)) / 20
@@ -136,6 +144,7 @@ def test_a_slice_from_noisy_projections():
     assert error(burnish.denoise(image), truth) < 0.6 * error(image, truth)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("name", ["astronaut", "chelsea", "coffee"])
 @pytest.mark.parametrize("gain", [0.4, 3])
 def test_a_mosaic_comes_near_its_calibration(name, gain):
@@ -155,6 +164,7 @@ def test_a_halftone_is_not_salt_and_pepper(period):
     assert psnr(dots.astype(float), burnish.denoise(dots)) > 40
 
 
+@pytest.mark.several_seeds
 def test_it_warns_where_it_cannot_tell_and_does_less():
     corners = seeds.random(0).integers(480, size=(20, 2))
     parts = [data.gravel()[y : y + 24, x : x + 24].astype(float) for y, x in corners]
@@ -165,6 +175,7 @@ def test_it_warns_where_it_cannot_tell_and_does_less():
     assert np.mean(errors) < 6
 
 
+@pytest.mark.several_seeds
 def test_noise_of_a_signal_that_follows_its_value():
     rate = 200 + 180 * np.sin(np.arange(6000) / 170)
     noise = burnish.estimate_noise(2.5 * seeds.random(0).poisson(rate))

@@ -21,6 +21,7 @@ def sigma_at(noise, value, channel=0):
     return np.sqrt(np.interp(value, values, sigmas**2))
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("dense", [False, True], ids=["sparse", "dense"])
 @pytest.mark.parametrize(("gain", "read_noise"), [(0.7, 1), (4, 3), (15, 2)])
 def test_curve_of_a_detector(dense, gain, read_noise):
@@ -31,6 +32,7 @@ def test_curve_of_a_detector(dense, gain, read_noise):
         assert sigma_at(noise, light + 100) == pytest.approx(expected, rel=0.08)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("dense", [False, True], ids=["sparse", "dense"])
 @pytest.mark.parametrize("axis", [0, 1])
 def test_noise_smeared_along_the_scan(dense, axis):
@@ -52,6 +54,7 @@ def test_an_amplifier_that_lags_on_a_busy_scene(memory):
     assert "along rows" in str(burnish.estimate_noise(SCENE + lagging))
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("shape", ["ramp", "vignette"])
 def test_map_of_the_level(shape):
     rows, columns = np.indices(SCENE.shape) / 255
@@ -62,6 +65,7 @@ def test_map_of_the_level(shape):
     assert np.median(np.abs(np.log(found / level))) < 0.1
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("amplitude", [False, True], ids=["intensity", "amplitude"])
 @pytest.mark.parametrize("looks", [1, 5])
 def test_looks_of_speckle(looks, amplitude):
@@ -82,6 +86,7 @@ def test_tables_and_grid_of_a_jpeg(quality, crop, tmp_path):
     np.testing.assert_allclose(found[:4, :4], table[:4, :4], rtol=0.1, atol=1)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("phase", [(0, 0), (0, 1)])
 def test_raw_mosaic_with_a_saturated_site(phase):
     light = mosaic_of(color_photograph(320, 320) * [3, 6, 2])[phase[0] :, phase[1] :]
@@ -92,6 +97,7 @@ def test_raw_mosaic_with_a_saturated_site(phase):
     assert not burnish.estimate_noise(add_noise(SCENE, 10)).mosaic
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("name", ["grass", "gravel", "brick", "coins"])
 def test_texture_is_not_noise(name):
     clean = getattr(data, name)()[1:257, 1:257].astype(float)
@@ -108,6 +114,7 @@ def test_glints_and_single_photons_are_not_outliers():
         assert (noise.outliers, noise.density) == (0, 0)
 
 
+@pytest.mark.several_seeds
 def test_outliers_are_judged_against_the_local_noise():
     scene = specimen()
     hot = seeds.random(1).random(scene.shape) < 1e-3
@@ -115,6 +122,7 @@ def test_outliers_are_judged_against_the_local_noise():
     assert (noise.kind, noise.outliers) == ("poisson", pytest.approx(1e-3, rel=0.4))
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("height", [500, 6e4, 1e9])
 def test_one_hot_pixel_changes_no_level(height):
     noisy = add_noise(photograph(64, 144), 20)
@@ -123,6 +131,7 @@ def test_one_hot_pixel_changes_no_level(height):
     assert (noise.sigma, noise.curves) == (pytest.approx(20, rel=0.1), None)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("fill", ["zero", "nodata", "smooth", "rotated"])
 def test_areas_without_noise_do_not_lower_it(fill):
     noisy = add_noise(SCENE + 500, 12)
@@ -137,6 +146,7 @@ def test_areas_without_noise_do_not_lower_it(fill):
     assert (noise.sigma, noise.level_map) == (pytest.approx(12, rel=0.12), None)
 
 
+@pytest.mark.several_seeds
 def test_texture_that_stays_from_plane_to_plane_is_not_noise():
     wall = add_noise(np.full((96, 96), 100.0), 12, seed=5)
     video = add_noise(np.stack([wall] * 20), 15)
@@ -144,6 +154,7 @@ def test_texture_that_stays_from_plane_to_plane_is_not_noise():
     assert burnish.estimate_noise(video, depth_axis=0).sigma == pytest.approx(15, rel=0.06)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("order", [2, 4, 8])
 def test_filtered_noise_of_a_signal(order):
     noise = signal.lfilter(*signal.butter(order, 0.3), add_noise(np.zeros(3000), 1, order))

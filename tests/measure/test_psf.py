@@ -74,11 +74,13 @@ def test_is_odd_normalised_and_centered(found):
     assert ndimage.center_of_mass(found) == pytest.approx(np.array(found.shape) // 2, abs=0.1)
 
 
+@pytest.mark.several_seeds
 def test_a_long_faint_trail_is_kept():
     psf = trail(28)
     assert likeness(burnish.estimate_psf(blurred(photograph(224, 224), psf)), psf) > 0.9
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize(
     "psf", [burnish.disc_psf(2.5), burnish.disc_psf(6), burnish.gaussian_psf(2)], ids=len
 )
@@ -88,6 +90,7 @@ def test_finds_the_size_of_a_lens_blur(psf):
     assert likeness(estimate, psf) > 0.99
 
 
+@pytest.mark.several_seeds
 def test_finds_a_straight_movement():
     psf = burnish.motion_psf(13, 35)
     assert likeness(burnish.estimate_psf(blurred(CLEAN, psf)), psf) > 0.98
@@ -116,11 +119,13 @@ def test_nan_is_refused_unless_omitted():
     assert likeness(burnish.estimate_psf(image, nan_policy="omit"), SHAKE) > 0.9
 
 
+@pytest.mark.several_seeds
 def test_a_small_subject_in_a_large_picture():
     image = ndimage.convolve(np.pad(photograph(256, 256) - 100, ((1050, 200), (300, 950))), SHAKE)
     assert likeness(burnish.estimate_psf(add_noise(image, 1)), SHAKE) > 0.95
 
 
+@pytest.mark.several_seeds
 def test_a_small_subject_that_fades_away_is_not_made_worse():
     subject = (photograph(256, 256) - 100) * np.outer(*[signal.windows.tukey(256, 0.3)] * 2)
     image = add_noise(np.pad(ndimage.convolve(subject, SHAKE), ((1050, 200), (300, 950))), 1)

@@ -36,6 +36,7 @@ def test_unknown_boundary_does_not_ring():
     assert psnr(CLEAN[inside][rim], result[rim]) > psnr(CLEAN[inside][rim], informed[rim]) - 2
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("boundary", ["unknown", "reflect"])
 def test_even_asymmetric_psf_is_neither_flipped_nor_shifted(boundary):
     psf = 50 * np.tril(np.ones((4, 6)))
@@ -43,6 +44,7 @@ def test_even_asymmetric_psf_is_neither_flipped_nor_shifted(boundary):
     assert psnr(CLEAN, burnish.deblur(blurred, psf, boundary=boundary)) > psnr(CLEAN, blurred) + 9
 
 
+@pytest.mark.several_seeds
 def test_strength_follows_the_noise():
     sharpest = ndimage.convolve(CLEAN, PSF)
     scores = [psnr(CLEAN, burnish.deblur(add_noise(sharpest, s), PSF)) for s in (0, 1, 5, 20)]
@@ -51,6 +53,7 @@ def test_strength_follows_the_noise():
     assert scores[-1] > psnr(CLEAN, sharpest)
 
 
+@pytest.mark.several_seeds
 def test_a_psf_for_each_channel():
     clean = color_photograph()
     psf = np.stack([burnish.gaussian_psf(s, 9) for s in (0.5, 1.5, 1)], axis=2)
@@ -110,6 +113,7 @@ def test_upscale_shapes():
             burnish.upscale(CLEAN, factor)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("operator", [Blur(PSF, "reflect"), Downsample(2)])
 def test_solve_with_an_operator_improves_on_its_start(operator):
     image = add_noise(operator.forward(CLEAN), 2)
@@ -123,6 +127,7 @@ def test_solve_with_an_operator_improves_on_its_start(operator):
     assert psnr(result.image.clip(0, 255), again.image) > 38
 
 
+@pytest.mark.several_seeds
 def test_solve_with_a_mask_ignores_what_is_lost():
     missing = seeds.random(0).random(CLEAN.shape) < 0.5
     image = np.where(missing, np.nan, add_noise(CLEAN, 10))
@@ -130,6 +135,7 @@ def test_solve_with_a_mask_ignores_what_is_lost():
     assert psnr(CLEAN, result) > psnr(CLEAN, burnish.inpaint(image)) + 1
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("gain", [1e-6, 1, 300])
 def test_own_physics_with_complex_measurements(gain):
     """Undersampled Fourier imaging."""
@@ -178,6 +184,7 @@ def test_a_large_enlargement_is_solved_in_pieces_without_seams(monkeypatch):
     assert np.abs(pieces - whole).mean(axis=0).max() < 0.2 * np.abs(whole - clean).mean()
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("boundary", ["unknown", "reflect"])
 def test_a_few_stars_in_a_wide_field_keep_their_light_and_get_no_ring(boundary):
     scene, psf = np.full((260, 330), 100.0), burnish.gaussian_psf(1.5)

@@ -49,6 +49,7 @@ def richardson_lucy(counts, psf, steps):
     return scene
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("quality", [60, 80, 95])
 @pytest.mark.parametrize("psf", [DISC, TRAIL, burnish.gaussian_psf(1)], ids=["disc", "trail", "1"])
 def test_jpeg(psf, quality):
@@ -56,12 +57,14 @@ def test_jpeg(psf, quality):
     assert gain(CLEAN, image, burnish.deblur(image, psf)) > 2
 
 
+@pytest.mark.several_seeds
 def test_color_jpeg():
     scene = color_photograph(112, 128)
     image = as_jpeg(blurred(scene, DISC, 2), 85)
     assert gain(scene, image, burnish.deblur(image, DISC)) > 2
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("psf", [DISC, burnish.gaussian_psf(0.8)], ids=["disc", "faint"])
 def test_resampled_noise(psf):
     scene, image = (
@@ -70,12 +73,14 @@ def test_resampled_noise(psf):
     assert gain(scene, image, burnish.deblur(image, psf)) > 3
 
 
+@pytest.mark.several_seeds
 def test_white_noise_is_taken_at_its_word():
     image = blurred(psf=DISC, sigma=2)
     found, given = (psnr(CLEAN, burnish.deblur(image, DISC, sigma)) for sigma in (None, 2))
     assert found > given - 0.1
 
 
+@pytest.mark.several_seeds
 def test_a_level_for_each_channel():
     scene = color_photograph(96, 96)
     image = blurred(scene, sigma=np.array([12, 1.5, 1.5]))
@@ -83,6 +88,7 @@ def test_a_level_for_each_channel():
     assert psnr(scene, burnish.deblur(image, PSF)) > psnr(scene, alone)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("peak", [15, 200, 5000])
 def test_photons_beat_richardson_lucy_and_stay_positive(peak):
     scene = peak * cells((96, 112))
@@ -94,6 +100,7 @@ def test_photons_beat_richardson_lucy_and_stay_positive(peak):
     assert result.sum() == pytest.approx(counts.sum(), rel=0.02)
 
 
+@pytest.mark.several_seeds
 def test_photons_through_a_camera():
     scene, rng = 80 * cells((96, 112)), seeds.random(0)
     image = 3 * rng.poisson(ndimage.convolve(scene, PSF)) + rng.normal(500, 4, scene.shape)
@@ -103,6 +110,7 @@ def test_photons_through_a_camera():
     assert min(gain(3 * scene + 500, image, x) for x in (given, found)) > 3
 
 
+@pytest.mark.several_seeds
 def test_upscale_weighs_photons():
     scene = 60 * cells((96, 112))
     counts = seeds.random(0).poisson(burnish.Downsample(2).forward(scene).clip(0))
@@ -111,6 +119,7 @@ def test_upscale_weighs_photons():
     assert gain(scene, white, counted) > 1
 
 
+@pytest.mark.several_seeds
 def test_patch_ordering_deblurs_photons():
     scene = 50 * cells((80, 96))
     counts = 1.0 * seeds.random(0).poisson(ndimage.convolve(scene, PSF))
@@ -118,6 +127,7 @@ def test_patch_ordering_deblurs_photons():
     assert gain(scene, richardson_lucy(counts, PSF, 10), result) > 0.5
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("flux", [5e3, 3e6])
 @pytest.mark.parametrize("psf", [burnish.gaussian_psf(2), DISC], ids=["seeing", "disc"])
 def test_a_star_keeps_its_flux_and_digs_no_ring(psf, flux):
@@ -130,6 +140,7 @@ def test_a_star_keeps_its_flux_and_digs_no_ring(psf, flux):
     assert result.min() > -60
 
 
+@pytest.mark.several_seeds
 def test_stars_under_a_psf_that_is_a_little_off():
     scene = np.full((96, 96), 100.0)
     scene[20::25, 22::25] += np.geomspace(3e3, 3e5, 12).reshape(4, 3)
@@ -138,6 +149,7 @@ def test_stars_under_a_psf_that_is_a_little_off():
     assert (result[20::25, 22::25] - 100 > 2 * (image[20::25, 22::25] - 100)).all()
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("share", [0.0005, 0.01, 0.2])
 def test_hot_and_dead_pixels_are_left_out(share):
     image, chance = blurred(sigma=2).clip(1, 254), seeds.random(1).random(CLEAN.shape)
@@ -145,6 +157,7 @@ def test_hot_and_dead_pixels_are_left_out(share):
     assert psnr(CLEAN, burnish.deblur(hit, PSF)) > psnr(CLEAN, burnish.deblur(image, PSF)) - 0.7
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("psf", [TRAIL, DISC], ids=["trail", "disc"])
 def test_saturated_lamps_do_not_ring(psf):
     scene = 0.4 * CLEAN
@@ -154,6 +167,7 @@ def test_saturated_lamps_do_not_ring(psf):
     assert gain(scene.clip(0, 255), image, burnish.deblur(image, psf)) > 5
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("value", [0, 255, -9999])
 def test_a_hard_edge_of_fill_stays_and_does_not_ring(value):
     image, fill = blurred(psf=DISC), np.add(*np.indices(CLEAN.shape)) < 70
@@ -162,6 +176,7 @@ def test_a_hard_edge_of_fill_stays_and_does_not_ring(value):
     assert gain(CLEAN, burnish.deblur(image, DISC), filled, ~fill) > -0.7
 
 
+@pytest.mark.several_seeds
 def test_a_caption_is_left_as_it_was():
     image, scene = ndimage.convolve(CLEAN, PSF), CLEAN.copy()
     for picture in image, scene:
@@ -173,6 +188,7 @@ def test_a_caption_is_left_as_it_was():
     assert gain(scene, image, result) > 3
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("sigma", [None, 1])
 @pytest.mark.parametrize(
     ("true", "given"),
@@ -190,6 +206,7 @@ def test_a_wrong_psf_warns_and_does_no_harm(true, given, sigma):
         assert gain(CLEAN, image, burnish.deblur(image, given, sigma)) > -0.2
 
 
+@pytest.mark.several_seeds
 def test_fine_stripes_are_not_taken_for_halos():
     scene = 128 + 100 * np.sign(np.sin(np.add(*np.indices((96, 96)) * [[[0.3]], [[1]]])))
     image = blurred(scene)
@@ -210,6 +227,7 @@ INVERSES = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.several_seeds
 @INVERSES
 @pytest.mark.parametrize("quality", ["fast", "best"])
 def test_a_bright_object_changes_nothing_far_from_it(damage, undo, quality):
@@ -222,6 +240,7 @@ def test_a_bright_object_changes_nothing_far_from_it(damage, undo, quality):
     assert near == pytest.approx(plain, abs=0.2)
 
 
+@pytest.mark.several_seeds
 @INVERSES
 @pytest.mark.parametrize("quality", ["fast", "balanced", "best"])
 def test_low_noise_on_a_wide_range(damage, undo, quality):
@@ -231,6 +250,7 @@ def test_low_noise_on_a_wide_range(damage, undo, quality):
     assert error.std() < (2 if damage is reduced else 1)
 
 
+@pytest.mark.several_seeds
 @INVERSES
 def test_gaps_take_no_part(damage, undo):
     image = damage(CLEAN)
@@ -245,6 +265,7 @@ def test_gaps_take_no_part(damage, undo):
     np.testing.assert_array_equal(masked.filled(np.nan), result)
 
 
+@pytest.mark.several_seeds
 def test_without_a_psf():
     scene = data.camera()[60:260, 150:350].astype(float)
     image = blurred(scene, DISC)

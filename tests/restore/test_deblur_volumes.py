@@ -48,6 +48,7 @@ def test_the_psf_has_the_axes_of_the_volume():
     np.testing.assert_allclose(np.moveaxis(last, 2, 0), first, atol=1e-3)
 
 
+@pytest.mark.several_seeds
 def test_a_lopsided_psf_is_neither_flipped_nor_shifted():
     psf = np.zeros((5, 4, 3))
     psf[2, 2, 1], psf[0, 1, 2], psf[4, 3, 1] = 0.5, 0.3, 0.2
@@ -55,6 +56,7 @@ def test_a_lopsided_psf_is_neither_flipped_nor_shifted():
     assert error(burnish.deblur(image, psf, depth_axis=0, quality="fast")) < error(image) / 4
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("depth", [1, 2])
 def test_thin_volumes(depth):
     scene = np.repeat(SCENE[8:9], depth, axis=0)
@@ -77,6 +79,7 @@ def test_dask_gives_what_memory_gives():
     np.testing.assert_array_equal(lazy, burnish.deblur(COUNTS, PSF, depth_axis=0, quality="fast"))
 
 
+@pytest.mark.several_seeds
 def test_a_flickering_lamp_does_not_stop_the_deconvolution():
     z, y, x = np.indices((32, 40, 40)) - np.reshape([16, 20, 20], (3, 1, 1, 1))
     widths = 0.8 + 0.4 * np.abs(z)

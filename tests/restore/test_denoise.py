@@ -24,6 +24,7 @@ def error(clean, result):
     return np.sqrt(np.mean((result - clean) ** 2, axis=0 if clean.shape[-1] == 2 else None))
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("dense", [False, True], ids=["sparse", "dense"])
 @pytest.mark.parametrize("smear", [0, (0, 0.7), 0.5], ids=["white", "scanned", "blurred"])
 def test_microscopes(dense, smear):
@@ -34,6 +35,7 @@ def test_microscopes(dense, smear):
     assert result.mean() == pytest.approx(frame.mean(), rel=0.01)
 
 
+@pytest.mark.several_seeds
 def test_every_quality_uses_the_description():
     scene = specimen(192)
     frame = detector(scene, 10, 2, (0, 0.7))
@@ -42,6 +44,7 @@ def test_every_quality_uses_the_description():
         assert psnr(scene, burnish.denoise(frame, quality=quality)) > psnr(scene, white) + 3
 
 
+@pytest.mark.several_seeds
 def test_phone_keeps_the_light_of_its_shadows():
     light = 0.4 * mosaic_of(color_photograph(256, 256) / 255) ** 2.2 + 0.004
     clean, picture = developed(light), as_bytes(developed(detector(light, 0.004, 0.003)))
@@ -51,6 +54,7 @@ def test_phone_keeps_the_light_of_its_shadows():
     assert abs((result - clean)[shadows].mean()) < 0.6 * abs((picture - clean)[shadows].mean())
 
 
+@pytest.mark.several_seeds
 def test_raw_mosaic_is_treated_by_color():
     light = mosaic_of(color_photograph(256, 256) * [0.5, 1, 0.4])
     raw = detector(light, 3, 2)
@@ -61,6 +65,7 @@ def test_raw_mosaic_is_treated_by_color():
     assert psnr(light, burnish.denoise(raw)) > psnr(light, apart)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("noise", ["auto", "speckle"])
 @pytest.mark.parametrize(("looks", "amplitude"), [(1, False), (3, False), (1, True), (5, True)])
 def test_speckle_goes_and_the_mean_intensity_stays(looks, amplitude, noise):
@@ -92,6 +97,7 @@ def test_jpeg_without_a_grid_is_said():
         np.testing.assert_array_equal(burnish.denoise(x := add_noise(SCENE, 5), noise="jpeg"), x)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("quality", QUALITIES)
 def test_level_that_varies_over_the_frame(quality):
     level = np.linspace(4, 35, 192)[:, None] * np.ones(192)
@@ -116,6 +122,7 @@ def test_map_of_sigma_in_each_of_its_shapes():
     np.testing.assert_array_equal(flat, burnish.denoise(noisy, 12, noise="gaussian"))
 
 
+@pytest.mark.several_seeds
 def test_channels_may_have_maps_of_their_own():
     clean = color_photograph(96, 96)
     ramp = np.linspace(2, 40, 96) * np.ones((96, 1))
@@ -141,6 +148,7 @@ def test_bad_arguments(arguments, words):
         burnish.denoise(SCENE, **arguments)
 
 
+@pytest.mark.several_seeds
 def test_strength_multiplies_the_level():
     noisy = add_noise(SCENE, 20)
     stronger = burnish.denoise(noisy, 20, strength=1.5)
@@ -152,6 +160,7 @@ def test_strength_multiplies_the_level():
         assert 0 == changes[0] < changes[1] < changes[2] < changes[3]
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("sigma", [None, 15])
 def test_gray_saved_as_color(sigma):
     noisy = add_noise(SCENE, 15)
@@ -171,6 +180,7 @@ def test_frames_of_a_stack_are_treated_alike_unless_they_differ():
     np.testing.assert_array_equal(results[5], burnish.denoise(frames[5]))
 
 
+@pytest.mark.several_seeds
 def test_real_noise_in_a_still_scene():
     scene = specimen(128)
     frames = np.stack([detector(scene, 8, 2, seed=seed) for seed in range(4)])
@@ -178,6 +188,7 @@ def test_real_noise_in_a_still_scene():
     assert psnr(scene, together) > psnr(scene, apart) + 2
 
 
+@pytest.mark.several_seeds
 def test_sharp_stars_keep_their_flux_among_hot_pixels():
     rng = seeds.random(3)
     places = 16 * np.indices((12, 12)).reshape(2, -1).T + 8
@@ -191,6 +202,7 @@ def test_sharp_stars_keep_their_flux_among_hot_pixels():
     assert np.quantile(result[hot], 0.95) < 50
 
 
+@pytest.mark.several_seeds
 def test_columns_of_a_signal_have_scales_of_their_own():
     steps = np.repeat([3.0, -1, 7, 2], 300)[:, None] * [1e3, 0.01]
     seen = steps + add_noise(0 * steps, 0.6) * [1e3, 0.01]
@@ -198,6 +210,7 @@ def test_columns_of_a_signal_have_scales_of_their_own():
     assert (error(steps, burnish.denoise(seen, channel_axis=-1)) < 1.5 * error(steps, alone)).all()
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("arguments", [{}, {"sigma": 0.3, "noise": "random-impulse"}])
 def test_spikes_in_a_signal_go_and_its_peaks_stay(arguments):
     time = np.arange(2000)

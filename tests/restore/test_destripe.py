@@ -71,6 +71,7 @@ def test_straight_edges_stay():
     assert np.abs(np.diff(errors)[[90, 172, 187]]).max() < 10  # Of steps of 60 and 50.
 
 
+@pytest.mark.several_seeds
 def test_dead_flickering_and_clipped_columns():
     seen = CAMERA + NOISE
     seen[:, 40], seen[:, 90] = 0, add_noise(seen[:, 90], 60)
@@ -94,6 +95,7 @@ def test_stuck_stretch_is_filled(where, value):
     np.testing.assert_array_equal(result != seen, seen == value)
 
 
+@pytest.mark.several_seeds
 def test_barcode_and_table_are_no_stripes():
     bars = np.repeat(seeds.random(0).random(128) < 0.5, 2) & (abs(ROWS - 128) < 80)
     rules = ((ROWS % 30 == 8) | (COLUMNS % 40 == 8)) & (np.maximum(ROWS, COLUMNS) < 230)
@@ -144,6 +146,7 @@ def test_quick_look():
     assert striped_axis(mosaic[..., None]) is None
 
 
+@pytest.mark.several_seeds
 def test_under_dask(monkeypatch):
     da = pytest.importorskip("dask.array")
     wide = np.tile(CAMERA[:100], 5)

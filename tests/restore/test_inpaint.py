@@ -83,6 +83,7 @@ def test_hole_in_a_flat_background_takes_its_value():
     assert inpaint(page, np.pad(np.ones((5, 5)), (2, 93)))[4, 4] == pytest.approx(255, abs=0.1)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("kind", ["scattered", "scratched"])
 @pytest.mark.parametrize("picture", ["brick", "color"])
 def test_best_continues_texture(picture, kind):

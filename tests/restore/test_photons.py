@@ -30,6 +30,7 @@ def test_likelihood_matches_scipy_and_its_gradient_is_continuous():
         np.testing.assert_allclose(negative_log_likelihood(x, counts, camera)[1], differences, 1e-4)
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("peak", [0.2, 1, 4, 100])
 @pytest.mark.parametrize("quality", ["balanced", "best"])
 def test_beats_the_best_gaussian_blur_and_keeps_the_mean(peak, quality):
@@ -59,6 +60,7 @@ def test_dark_and_bright_areas_each_keep_their_level(read_noise):
     )
 
 
+@pytest.mark.several_seeds
 @pytest.mark.parametrize("peak", [0.1, 2, 50])
 def test_gain_of_scaled_counts_is_found_exactly(peak):
     noise = burnish.estimate_noise(counts_of(photograph(256, 256), peak) * 7.5)
@@ -66,6 +68,7 @@ def test_gain_of_scaled_counts_is_found_exactly(peak):
     assert (noise.gain, noise.offset) == pytest.approx((7.5, 0), abs=1e-6)
 
 
+@pytest.mark.several_seeds
 def test_camera_is_measured():
     rng, light = seeds.random(0), np.repeat(np.linspace(0, 60, 8), 48) * np.ones((256, 1))
     noise = burnish.estimate_noise(2.2 * rng.poisson(light) + rng.normal(100, 6, light.shape))
@@ -73,6 +76,7 @@ def test_camera_is_measured():
     assert (noise.gain, noise.offset, noise.read_noise) == pytest.approx((2.2, 100, 6), rel=0.12)
 
 
+@pytest.mark.several_seeds
 def test_color():
     clean = color_photograph(96, 96)
     counts = counts_of(clean, 5)
@@ -81,6 +85,7 @@ def test_color():
     assert psnr(clean, 51 * together) > psnr(clean, 51 * np.moveaxis(apart, 0, 2)) + 0.5
 
 
+@pytest.mark.several_seeds
 def test_likelihood_through_an_operator():
     clean, blur = photograph(64, 64), burnish.Blur(burnish.gaussian_psf(1.5), "wrap")
     counts = counts_of(blur.forward(clean), 255)

@@ -67,8 +67,9 @@ int main(void) {
     REQUIRE(error_of(result) < before / 2);
     REQUIRE(!burnish_multiquadratic_volume(&from, &to, sigma, NULL, &depth, NULL, NULL));
     REQUIRE(error_of(result) < before / 2);
-    memcpy(noisy, clean, sizeof noisy);
-    for (int i = 0; i < COUNT; i += 7) noisy[i] = (float)(i % 2 * 255);
+    for (int i = 0; i < COUNT; i++) noisy[i] = clean[i] = (float)(60 + i % SIDE + i / SIDE);
+    for (int i = 0; i < COUNT; i++)
+        if (rand() % 7 == 0) noisy[i] = (float)(rand() % 2 * 255);
     REQUIRE(!burnish_impulse_volume(&from, &to, NULL, &depth, NULL, NULL));
     REQUIRE(error_of(result) < error_of(noisy) / 4);
 
