@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from fitting.records import MOST_BLOCKS, Record, hint_for, record_of
-from fitting.simulator.examples import example
+from fitting.simulator.examples import Instrument, example
 from fitting.simulator.photographs import Photographs
 
 SHARD_SIZE = 500
@@ -47,11 +47,11 @@ def batch_of(records: Sequence[Record], blocks: int) -> Batch:
     return batch
 
 
-def _simulate(images: Path, seed: int, number: int) -> Shard:
+def _simulate(images: Path, seed: int, among: Sequence[Instrument], number: int) -> Shard:
     groups = defaultdict(list)
     for index in range(SHARD_SIZE):
         rng = np.random.default_rng([seed, number, index])
-        pair = example(rng, photographs(images))
+        pair = example(rng, photographs(images), among)
         if record := record_of(pair, hint_for(rng, pair.traits)):
             blocks = max(n for n in _BLOCK_COUNTS if n <= max(len(record.features), 4))
             groups[pair.truth.shape[2], blocks].append(record)
@@ -75,8 +75,10 @@ def stored(
         return pool.map(partial(_store, make, folder), numbers, chunksize=1)
 
 
-def simulated(images: Path, seed: int, folder: Path, count: int, workers: int) -> list[Path]:
-    return stored(partial(_simulate, images, seed), folder, range(count), workers)
+def simulated(
+    images: Path, seed: int, among: Sequence[Instrument], folder: Path, numbers: range, workers: int
+) -> list[Path]:
+    return stored(partial(_simulate, images, seed, among), folder, numbers, workers)
 
 
 def joined(paths: Sequence[Path]) -> Shard:

@@ -18,7 +18,7 @@ from fitting.loss import HARM, HARMED, softened
 from fitting.network import Network
 from fitting.records import record_of, with_gaps
 from fitting.shards import batch_of, photographs, stored
-from fitting.simulator.examples import example
+from fitting.simulator.examples import INSTRUMENTS, RARITIES, example
 from fitting.simulator.pairs import Pair, Trait
 
 SHARD_SIZE = 250
@@ -50,7 +50,8 @@ def _try_strengths(images: Path, seed: int, number: int) -> Trials:
     network = weights.load()
     contexts, are_free, changes = [], [], []
     for index in range(SHARD_SIZE):
-        pair = example(np.random.default_rng([seed, number, index, 2]), photographs(images))
+        rng = np.random.default_rng([seed, number, index, 2])
+        pair = example(rng, photographs(images), INSTRUMENTS if index % 3 else RARITIES)
         if pair.traits & (Trait.IMPULSES | Trait.OUTLIERS):
             continue
         noise = burnish.estimate_noise(with_gaps(pair), channel_axis=-1, nan_policy="omit")
@@ -62,7 +63,8 @@ def _try_strengths(images: Path, seed: int, number: int) -> Trials:
             with torch.no_grad():
                 answer = network(*(batch[name].float() for name in ("features", "places", "whole")))
             contexts.append(answer.context[0])
-            are_free.append(bool(noise.correlation) or noise.kind == "jpeg")
+            has_free_curve = noise.kind == "gaussian" and bool(noise.curves)
+            are_free.append(bool(noise.correlation) or has_free_curve or noise.kind == "jpeg")
             changes.append(_changes(pair, noise, are_free[-1]))
     return torch.stack(contexts), torch.tensor(are_free), torch.tensor(changes)
 

@@ -4,8 +4,9 @@
 #include "estimate/laws.h"
 
 static const double USUAL_GAMMA = 2.2;
-/* A level with no spectrum is a measurement, which users read and pass on. So it is never raised
- * for the denoiser's sake, and is lowered only if the best strength is below this. */
+/* A level with neither a spectrum nor a free curve is a measurement, which users read and pass on.
+ * So it is never raised for the denoiser's sake, and is lowered only if the best strength is below
+ * this. */
 static const double FULL_STRENGTH = 0.8;
 /* In a fit by likelihood, the model's curve counts as this many cosines: an error of 3 %. */
 static const double MODEL_WORTH = 2000;
@@ -163,6 +164,12 @@ static burnish_tables strengthened(call_scope *scope, burnish_tables tables, dou
     return (burnish_tables){all, tables.count};
 }
 
+static burnish_tables one_strength(call_scope *scope, double factor) {
+    burnish_table *const table = TAKE(scope, burnish_table, 1);
+    *table = row_table(list_of(scope, &factor, 1).at, 1);
+    return (burnish_tables){table, 1};
+}
+
 /* The denoiser takes zero for black. */
 static double gamma_of(const describing *evidence) {
     const bool has_black = evidence->facts->small.ends[0] >= 0;
@@ -198,8 +205,14 @@ burnish_noise burnish_describe(call_scope *scope, const model_reading *reading,
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) burnish_set_levels(sigmas, scaled->channels, &noise);
     else noise.sigma = burnish_rms(sigmas, scaled->channels);
 
-    if (!reading->tables.count) return noise;
-    const double beyond = gate(judged, HAS_SPECTRUM) * (judged->strength / kept - 1);
+    const bool has_free_curve = noise.kind == BURNISH_NOISE_GAUSSIAN && noise.curves.count;
+    const double freedom =
+        fmax(gate(judged, HAS_SPECTRUM), has_free_curve * gate(judged, HAS_CURVE));
+    const double beyond = freedom * (judged->strength / kept - 1);
+    if (!reading->tables.count) {
+        if (has_free_curve) noise.correlation = one_strength(scope, 1 + beyond);
+        return noise;
+    }
     noise.correlation = strengthened(scope, reading->tables, 1 + beyond);
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) {
         noise.kind = BURNISH_NOISE_CORRELATED;

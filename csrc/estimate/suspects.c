@@ -48,7 +48,7 @@ typedef struct {
 
 static void search_window(call_scope *scope, const scaled_sample *scaled, ptrdiff_t channel,
                           ptrdiff_t window, double level, const burnish_noise *noise,
-                          counts *sizes) {
+                          counts *tally) {
     const burnish_volume *const image = &scaled->sample.windows;
     float *const values = window_of(scaled, channel, window);
     const curve *const units = scaled->units + channel;
@@ -66,12 +66,12 @@ static void search_window(call_scope *scope, const scaled_sample *scaled, ptrdif
                                    level};
     for (candidate one = {-1}; burnish_next_candidate(&search, &one);) {
         if (one.height <= fmax(6 * one.roughness, OUTLIER_SIGMAS * level)) continue;
-        sizes->suspects++;
-        sizes->extremes += values[one.index] == ends[0] || values[one.index] == ends[1];
+        tally->suspects++;
+        tally->extremes += values[one.index] == ends[0] || values[one.index] == ends[1];
         const double ground = own.unit ? to_units(&own, to_caller(units, one.ground)) : 0;
         if (ratio * one.height <= 1.4 * loudest * burnish_reach(&own, ground, faintest)) continue;
-        sizes->clear++;
-        sizes->unlifted += one.lift < GLINT_LIFT;
+        tally->clear++;
+        tally->unlifted += one.lift < GLINT_LIFT;
     }
 }
 
@@ -83,17 +83,17 @@ outlier_count burnish_count_outliers(call_scope *scope, const scaled_sample *sca
     ptrdiff_t peaks = 0;
     FOR (c, scaled->channels) roughness[c] = usual_roughness(scope, scaled, c, &peaks);
     if (peaks < 2) return (outlier_count){0};
-    counts sizes = {0};
+    counts tally = {0};
     FOR (c, scaled->channels) {
         const memory_mark mark = scope->memory;
         const double level = fmax(
             roughness[c], burnish_faintest(scope, window_of(scaled, c, 0), scaled->channel_size));
-        FOR (window, windows) search_window(scope, scaled, c, window, level, noise, &sizes);
+        FOR (window, windows) search_window(scope, scaled, c, window, level, noise, &tally);
         burnish_release_to(scope, mark);
     }
     const double least =
-        fmax(fmax(3, samples / 100000), fmax(sizes.suspects / 15, 0.4 * sizes.clear));
+        fmax(fmax(3, samples / 100000), fmax(tally.suspects / 15, 0.4 * tally.clear));
     const double by_chance = 2.0 * (double)(scaled->channels * windows);
-    return (outlier_count){sizes.unlifted >= least ? sizes.clear / samples : 0,
-                           sizes.extremes > fmax(sizes.suspects / 2, by_chance)};
+    return (outlier_count){tally.unlifted >= least ? tally.clear / samples : 0,
+                           tally.extremes > fmax(tally.suspects / 2, by_chance)};
 }

@@ -171,10 +171,10 @@ ptrdiff_t burnish_find_outliers(call_scope *scope, burnish_volume image, const b
             mark_in_channel(scope, plane_view(channel_view(image, c), z), c, noise, levels, mask);
             ptrdiff_t count = 0;
             FOR (i, area) count += mask[i];
-            if (count == area) {
+            if (count == area) { /* Leave something to fill them from. */
                 mask[0] = 0;
                 count--;
-            } /* Something to fill them from. */
+            }
             total += count;
             mask += area;
             burnish_release_to(scope, mark);

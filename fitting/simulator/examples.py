@@ -1,6 +1,6 @@
 """One example from a seed: a scene, an instrument that looks at it, and the handling afterwards."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ class Instrument(NamedTuple):
     resized: float = 0.1
     compressed: float = 0.1
     bytes: float = 0.4
+    is_overexposed: bool = False  # Both ends of the scene lie near or past those of the range.
+    saturated: float = 0.13  # If it responds to light in a line.
 
 
 _OUTDOORS = {"soft": 10, "sharp": 3, "texture": 1.5, "print": 1, "room": 1.5}
@@ -42,6 +44,23 @@ INSTRUMENTS = (
     Instrument(cameras.developed_raw, 10, _OUTDOORS, 0.9, 0.3, 0.1, 0.9),
     Instrument(cameras.finished_photograph, 14, _OUTDOORS, 0.9, 0.1, 0.55, 0.95),
 )
+_FEW_TONES = {"chart": 6, "print": 2, "screen": 1, "mask": 1, "sharp": 2, "soft": 1, "spots": 1}
+_TARGETS = {"step wedge": 2, "gradient": 1, "cells": 3, "photograph": 2}
+_GRAINY = {"texture": 4, "photograph": 4, "print": 2, "sharp": 1, "spots": 1, "halftone": 1}
+# Kinds of picture that are too rare above to be learned there, and the clean ones most like them.
+RARITIES = (
+    Instrument(instruments.white, 20, _FEW_TONES, 0.3, 0, 0, 1, is_overexposed=True),
+    Instrument(instruments.nothing, 6, _FEW_TONES, 0.3, 0, 0.1, 1, is_overexposed=True),
+    Instrument(instruments.nothing, 18, _GRAINY, 0.4, 0, 0.05, 0.9),
+    Instrument(instruments.white, 5, _GRAINY, 0.3, 0, 0),
+    Instrument(instruments.speckle, 12, color=0.05, resized=0, compressed=0, bytes=0.05),
+    Instrument(instruments.log_speckle, 3, {"layers": 3, "body": 1}, 0, 0.3, 0, 0.9),
+    Instrument(instruments.detector, 9, _TARGETS, 0.15, 0, 0, 0.1),
+    Instrument(instruments.mosaic, 5, {"photograph": 1, "sharp": 1}, 1, 0, 0, 0.1, saturated=0.5),
+    Instrument(instruments.back_projection, 5, {"body": 1}, 0, 0.1, 0, 0.4),
+    Instrument(instruments.blotches, 9, {"soft": 1}, 0.9, 0, 0.3, 0.9),
+    Instrument(cameras.finished_photograph, 14, {"soft": 1}, 1, 0, 0.75, 1),
+)
 _ADDITIVE = instruments.nothing, instruments.white, instruments.correlated
 _LINEAR = instruments.photon_counter, instruments.detector, instruments.mosaic
 
@@ -54,7 +73,7 @@ def _size(rng: Random) -> Size:
 
 def _store(rng: Random, pair: Pair, instrument: Instrument) -> None:
     leaves_range = pair.truth.min() < -5 or pair.truth.max() > 260
-    if instrument.damage in _LINEAR and chance(rng, 0.13):
+    if instrument.damage in _LINEAR and chance(rng, instrument.saturated):
         handling.saturate(rng, pair)
     elif instrument.damage in _ADDITIVE and leaves_range and chance(rng, 0.6):
         handling.to_bytes(rng, pair)
@@ -86,8 +105,14 @@ def _stands_out(pair: Pair, noise: float) -> bool:
     return bool(noise > 4 * np.median(np.square(checks)))
 
 
-def example(rng: Random, photos: Photographs) -> Pair:
-    instrument = INSTRUMENTS[pick(rng, {i: one.weight for i, one in enumerate(INSTRUMENTS)})]
+def _overexposed(rng: Random, scene: Array) -> Array:
+    low, high = np.quantile(scene, [rng.uniform(0, 0.4), rng.uniform(0.7, 1)]).tolist()
+    black, white = rng.uniform(-45, 20), rng.uniform(235, 300)
+    return np.asarray(black + (scene - low) * min((white - black) / (high - low + 1e-3), 6))
+
+
+def example(rng: Random, photos: Photographs, among: Sequence[Instrument] = INSTRUMENTS) -> Pair:
+    instrument = among[pick(rng, {i: one.weight for i, one in enumerate(among)})]
     size = _size(rng)
     zoom = 1.0
     if chance(rng, instrument.resized):
@@ -100,7 +125,9 @@ def example(rng: Random, photos: Photographs) -> Pair:
         size = min(size[0], 160), min(size[1], 160)
         taken = 2 * size[0], 2 * size[1]
     family, truth = scene(rng, photos, subjects, taken, 3 if chance(rng, instrument.color) else 1)
-    if instrument.damage in _ADDITIVE and chance(rng, 0.2):  # The ends leave the range.
+    if instrument.is_overexposed:
+        truth = _overexposed(rng, truth)
+    elif instrument.damage in _ADDITIVE and chance(rng, 0.2):  # The ends leave the range.
         truth = 128 + rng.uniform(1.1, 2) * (truth - rng.uniform(95, 150))
     elif instrument.damage in _LINEAR and chance(rng, 0.12):
         truth = rng.uniform(1.1, 2) * truth

@@ -111,6 +111,14 @@ def chart(rng: Random, size: Size) -> Array:
     return _inked(rng, (pattern / (np.abs(pattern).max() + 1e-9) + 1) / 2)
 
 
+def step_wedge(rng: Random, size: Size) -> Array:
+    """Even steps from dark to bright, as a calibration target has them."""
+    along, _ = turned_coordinates(rng, size)
+    steps = int(rng.integers(3, 14))
+    shares = np.floor((along - along.min()) / (np.ptp(along) + 1) * steps) / (steps - 1)
+    return np.dstack([rng.uniform(60, 255) * shares ** pick(rng, {1: 2, 2: 1})] * 3)
+
+
 def gradient(rng: Random, size: Size) -> Array:
     ends = random_color(rng), random_color(rng)
     ramp: Array = ends[0] + slow_field(rng, size)[..., None] * (ends[1] - ends[0])

@@ -109,6 +109,14 @@ def unknown(rng: Random, scene: Array) -> Pair:
     return Pair(scene, scene + _sigma(rng) * _by_channel(rng, channels, 0.3) * noise, traits)
 
 
+def blotches(rng: Random, scene: Array) -> Pair:
+    """Grain that the channels share, and far coarser patches of color."""
+    grain = _unit(blurred(normal(rng, (*scene.shape[:2], 1)), log_uniform(rng, 0.55, 1.6)))
+    patches = _unit(blurred(normal(rng, scene.shape), log_uniform(rng, 1.5, 6)))
+    noise = _unit(grain + log_uniform(rng, 0.3, 1.3) * patches)
+    return Pair(scene, scene + log_uniform(rng, 2, 12) * noise, Trait.SPECTRUM)
+
+
 def photon_counter(rng: Random, scene: Array) -> Pair:
     gain = log_uniform(rng, 0.08, 20) if chance(rng, 0.8) else log_uniform(rng, 20, 400)
     counts = rng.poisson(scene.clip(0) / gain).astype(np.float32)

@@ -76,6 +76,7 @@ def scene(
         "screen": graphics.screen,
         "chart": graphics.chart,
         "gradient": graphics.gradient,
+        "step wedge": graphics.step_wedge,
         "pixel art": graphics.pixel_art,
         "halftone": lambda rng, size: graphics.halftone(rng, photos.soft(rng, size)),
         "mask": graphics.mask,

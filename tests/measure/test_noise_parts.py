@@ -99,6 +99,7 @@ def test_raw_mosaic_with_a_saturated_site(phase):
 
 @pytest.mark.several_seeds
 @pytest.mark.parametrize("name", ["grass", "gravel", "brick", "coins"])
+@pytest.mark.filterwarnings("ignore:the noise is hard to tell")
 def test_texture_is_not_noise(name):
     clean = getattr(data, name)()[1:257, 1:257].astype(float)
     assert psnr(clean, burnish.denoise(clean)) > 42

@@ -6,7 +6,7 @@ import sys
 
 PROGRAM = """
 import hashlib, numpy as np, burnish
-rng = seeds.random(0)
+rng = np.random.default_rng(0)
 scene = np.kron(rng.uniform(20, 200, (20, 20, 3)), np.ones((16, 16, 1)))
 counts = 3.0 * rng.poisson(scene / 3) + rng.random(scene.shape)
 for image in scene + rng.normal(0, 9, scene.shape), counts:
