@@ -57,6 +57,7 @@ RARITIES = (
     Instrument(instruments.log_speckle, 3, {"layers": 3, "body": 1}, 0, 0.3, 0, 0.9),
     Instrument(instruments.detector, 9, _TARGETS, 0.15, 0, 0, 0.1),
     Instrument(instruments.mosaic, 5, {"photograph": 1, "sharp": 1}, 1, 0, 0, 0.1, saturated=0.5),
+    Instrument(instruments.telescope, 7, {"spots": 5, "cells": 1}, 0.1, 0.03, 0, 0),
     Instrument(instruments.back_projection, 5, {"body": 1}, 0, 0.1, 0, 0.4),
     Instrument(instruments.blotches, 9, {"soft": 1}, 0.9, 0, 0.3, 0.9),
     Instrument(cameras.finished_photograph, 14, {"soft": 1}, 1, 0, 0.75, 1),

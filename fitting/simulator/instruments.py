@@ -149,6 +149,34 @@ def detector(rng: Random, scene: Array) -> Pair:
     return pair
 
 
+def _cosmic_rays(rng: Random, shape: tuple[int, ...]) -> Array:
+    """Tracks one pixel wide, of heights about 1."""
+    rays = np.zeros(shape, np.float32)
+    for _ in range(2 + int(log_uniform(rng, 1e-4, 3e-3) * shape[0] * shape[1])):
+        angle = rng.uniform(0, np.pi)
+        steps = np.arange(round(log_uniform(rng, 1, 16)))
+        rows = (rng.uniform(0, shape[0]) + steps * np.sin(angle)).astype(int) % shape[0]
+        columns = (rng.uniform(0, shape[1]) + steps * np.cos(angle)).astype(int) % shape[1]
+        heights = log_uniform(rng, 0.3, 3) * rng.uniform(0.5, 1.5, len(steps))
+        rays[rows, columns, rng.integers(shape[2])] = heights
+    return rays
+
+
+def telescope(rng: Random, scene: Array) -> Pair:
+    """Sources from the limit of detection to thousands of times the sky's noise."""
+    sky = log_uniform(rng, 5, 3000)
+    sources = scene - scene.min()
+    brightest = np.sqrt(sky) * log_uniform(rng, 3, 3000)
+    truth = (sky + brightest * sources / (sources.max() + 1)).astype(np.float32)
+    noisy = rng.poisson(truth) + np.sqrt(sky) * log_uniform(rng, 0.05, 1) * normal(rng, scene.shape)
+    pair = Pair(truth, noisy.astype(np.float32), Trait.CURVE | Trait.LINE)
+    if chance(rng, 0.4):  # They are removed apart from the noise, so they count as scene.
+        rays = np.sqrt(sky) * log_uniform(rng, 20, 400) * _cosmic_rays(rng, scene.shape)
+        pair.apply(lambda picture: (picture + rays).astype(np.float32))
+        pair.traits |= Trait.OUTLIERS
+    return pair
+
+
 def mosaic(rng: Random, scene: Array) -> Pair:
     """Three of the four sites of a raw Bayer mosaic, as channels. It halves the sides."""
     light = scene * np.array([rng.uniform(0.3, 1), 1, rng.uniform(0.3, 1)], np.float32)
