@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 SUITES = ["real", "denoise", "noise", "diffusivity", "multiquadratic", "impulse", "ordering"]
-SUITES += ["inverse", "blind", "gaps", "volumes", "scaling", "chunks"]
+SUITES += ["inverse", "blind", "gaps", "volumes", "faithful", "scaling", "chunks"]
 _DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 

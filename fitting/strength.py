@@ -111,7 +111,7 @@ def fit_strength(network: Network, paths: Sequence[Path], seed: int) -> None:
         strengths = network.strength_for(torch.nn.functional.dropout(some[0], 0.1))
         # The jitter smooths the corners of the loss, and the penalty keeps to what was measured.
         jittered = strengths + 0.08 * torch.randn_like(strengths)
-        (_loss(jittered, some) + 0.05 * (strengths - 1).square().mean()).backward()
+        (_loss(jittered, some) + 0.015 * (strengths - 1).square().mean()).backward()
         optimizer.param_groups[0]["lr"] = 2e-3 * (1 - step / _STEPS)
         optimizer.step()
         optimizer.zero_grad()

@@ -83,6 +83,7 @@ ENTRIES = [
     Entry("denoise-fast", partial(burnish.denoise, quality="fast")),
     Entry("denoise", burnish.denoise),
     Entry("denoise-best", partial(burnish.denoise, quality="best")),
+    Entry("denoise-flux", partial(burnish.denoise, keep_flux=True)),
     Entry(
         "denoise-poisson",
         partial(burnish.denoise, noise="poisson"),

@@ -1,5 +1,6 @@
 #include "denoise/chain.h"
 
+#include "denoise/checked.h"
 #include "denoise/convert.h"
 #include "denoise/counts.h"
 #include "denoise/dequantize.h"
@@ -10,6 +11,8 @@
 #include "denoise/whiten.h"
 
 enum { HALVINGS = 3, TABLE_SIDE = 8, JPEG_COSINES = 64 };
+static const double ENOUGH_PHOTONS =
+    1.5; /* A voxel. With fewer, coarser scales gain up to 0.9 dB. */
 
 static double highest_in(burnish_tables tables) {
     double highest = 0;
@@ -45,14 +48,15 @@ static void spectrum_to_tables(call_scope *scope, burnish_noise *noise) {
 typedef struct {
     curve *curves;
     ptrdiff_t count;
-    bool are_level; /* No channel's variance follows its tone. */
-    bool is_white;  /* Nor has the noise a spectrum, a tone curve or JPEG's blocks. */
+    bool are_level;          /* No channel's variance follows its tone. */
+    bool is_white;           /* Nor has the noise a spectrum, a tone curve or JPEG's blocks. */
+    bool has_photons_enough; /* For a volume's plain counts to be white once they are stabilized. */
 } noisy_channels;
 
 static const denoiser *picture_stages(call_scope *scope, const removal *task,
                                       const burnish_noise *noise, noisy_channels noisy) {
     const denoiser *chain =
-        noisy.is_white
+        noisy.is_white || noisy.has_photons_enough
             ? burnish_white_denoiser(scope, task)
             : burnish_multiscale(scope, burnish_nearly_white_denoiser(scope, task), HALVINGS);
     if (noise->correlation.count == 1 || noise->correlation.count == (size_t)noisy.count) {
@@ -83,7 +87,14 @@ static const denoiser *chain_for(call_scope *scope, const removal *task, const b
         const denoiser *const pilot = is_signal ? chain : burnish_local_denoiser();
         chain = burnish_stabilized(scope, chain, pilot, noisy.curves);
     }
+    chain = burnish_checked(scope, chain, task, noise, noisy.curves);
     return burnish_with_light_kept(scope, chain, noise, noisy.curves);
+}
+
+static double mean_photons(call_scope *scope, burnish_volume counts, const curve *law) {
+    const list some = burnish_values(scope, burnish_thinned(counts, 64));
+    FOR (i, some.count) some.at[i] = to_units(law, some.at[i]);
+    return mean_of(some.at, some.count);
 }
 
 bool burnish_smooth(call_scope *scope, const removal *task, burnish_noise noise, span progress) {
@@ -112,7 +123,11 @@ bool burnish_smooth(call_scope *scope, const removal *task, burnish_noise noise,
     const bool is_counted =
         noise.kind == BURNISH_NOISE_POISSON && !noise.curves.count && !noise.correlation.count;
     if (noisy.is_white && is_one_level && !is_clipped(noise.clipping) && !task->in_depth) {
-        burnish_remove_white(scope, task, fmin(task->strength * curves->unit, DBL_MAX), progress);
+        const removal floats = unrounded(scope, *task);
+        burnish_remove_white(scope, &floats, fmin(task->strength * curves->unit, DBL_MAX),
+                             progress);
+        burnish_check_removal(scope, &floats, *curves);
+        store_rounded(scope, task, &floats);
     } else if (is_counted && !task->in_depth && !task->levels.data) {
         burnish_remove_photons(scope, task, &noise, progress);
     } else {
@@ -123,6 +138,8 @@ bool burnish_smooth(call_scope *scope, const removal *task, burnish_noise noise,
                 curves[c].origin = burnish_typical(scope, channel_view(task->in, c));
             noisy.curves[next++] = curves[c];
         }
+        noisy.has_photons_enough =
+            is_counted && task->in_depth && mean_photons(scope, task->in, curves) > ENOUGH_PHOTONS;
         const denoiser *const chain = chain_for(scope, task, &noise, noisy);
         burnish_denoise_in_units(scope, task, chain, curves, noise.clipping, progress);
     }

@@ -1,7 +1,7 @@
 #include "denoise/counts.h"
 
 #include "denoise/binning.h"
-#include "denoise/denoiser.h"
+#include "denoise/checked.h"
 #include "denoise/quality.h"
 #include "denoise/tones.h"
 
@@ -90,7 +90,8 @@ static void refine(call_scope *scope, const camera *detector, photon_map counts,
     settings.high = 1;
     settings.edge_threshold = 1e30;
     settings.max_weight = fmax(12 / error, 1e-6);
-    settings.blend = 0.45;
+    /* Under a photon a pixel, the tour is too noisy to be trusted as far. */
+    settings.blend = 0.45 + 0.25 * ramp(detector->brightness, 0.6, 0.15);
     settings.range_penalty = 0;
     settings.misfit = misfit;
     settings.user = &data;
@@ -99,6 +100,24 @@ static void refine(call_scope *scope, const camera *detector, photon_map counts,
     const burnish_context *const context = burnish_context_for(scope, progress);
     burnish_require(scope, burnish_patch_ordering(&in, &out, error / 4, &settings, context, NULL));
     FOR (i, map_size(counts)) estimate.data[i] = MAX(result.data[i], 0);
+}
+
+static burnish_volume all_of(photon_map map) {
+    burnish_volume all = channel_in(map, 0);
+    all.channels = (size_t)map.channels;
+    all.channel_stride = map.height * all.row_stride;
+    return all;
+}
+
+static void check_photons(call_scope *scope, const removal *task, const burnish_noise *noise,
+                          photon_map estimate, photon_map counts) {
+    removal counted = *task;
+    counted.in = all_of(counts);
+    counted.out = all_of(estimate);
+    curve law = burnish_curve_of(scope, noise, 0, 1);
+    law.origin = 0;
+    law.unit = 1;
+    burnish_check_removal(scope, &counted, law);
 }
 
 void burnish_remove_photons(call_scope *scope, const removal *task, const burnish_noise *noise,
@@ -116,6 +135,7 @@ void burnish_remove_photons(call_scope *scope, const removal *task, const burnis
                              part_of(progress, 0, start));
     if (start < 1)
         refine(scope, &detector, counts, strength, estimate, part_of(progress, start, 1));
+    check_photons(scope, task, noise, estimate, counts);
     burnish_keep_photons(scope, estimate, counts);
     FOR (i, values.count) estimate.data[i] = estimate.data[i] * detector.gain + detector.offset;
     FOR (k, counts.channels)

@@ -67,7 +67,9 @@ static void denoise(call_scope *scope, void *job) {
                         .out = *call->output,
                         .where = {{wide.top, wide.left}, {height, width}},
                         .quality = settings->quality,
-                        .strength = settings->strength};
+                        .strength = settings->strength,
+                        .keeps_flux = settings->keep_flux,
+                        .findings = &(removal_findings){0}};
         if (tiles > 1) task.out = burnish_empty_like(scope, task.in, in.channels, task.out.type);
         denoise_tile(scope, task, settings, noise, step_of((span){0, 1}, i, tiles));
         const rectangle inside = {own.top - wide.top, own.bottom - wide.top, own.left - wide.left,
@@ -97,10 +99,9 @@ static burnish_status check(const burnish_denoise_settings *settings) {
     if (settings->noise)
         return is_complete(settings->noise) ? burnish_noise_check(settings->noise)
                                             : BURNISH_ERROR_PARAMETER;
-    if ((unsigned)settings->kind > BURNISH_NOISE_JPEG || !isfinite(settings->sigma))
-        return BURNISH_ERROR_PARAMETER;
-    const bool takes_sigma =
-        settings->kind <= BURNISH_NOISE_GAUSSIAN || is_impulses(settings->kind);
+    if (!is_kind(settings->kind) || !isfinite(settings->sigma)) return BURNISH_ERROR_PARAMETER;
+    const bool takes_sigma = settings->kind <= BURNISH_NOISE_GAUSSIAN ||
+                             settings->kind == BURNISH_NOISE_RICIAN || is_impulses(settings->kind);
     return settings->sigma < 0 || takes_sigma ? BURNISH_OK : BURNISH_ERROR_PARAMETER;
 }
 

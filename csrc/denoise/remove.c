@@ -1,7 +1,9 @@
 #include "denoise/remove.h"
 
 #include "denoise/chain.h"
-#include "noise/outliers.h"
+#include "denoise/flux.h"
+#include "noise/find_outliers.h"
+#include "noise/rician.h"
 
 static bool remove_in_sites(call_scope *scope, removal task, burnish_noise noise, span progress) {
     removal part = task;
@@ -13,6 +15,7 @@ static bool remove_in_sites(call_scope *scope, removal task, burnish_noise noise
     }
     if (task.levels.data) part.levels = burnish_site_view(task.levels, 0);
     part.missing.data = NULL;
+    part.are_sites = true;
     noise.mosaic = false;
     const bool averaged = burnish_remove_noise(scope, part, noise, progress);
     FOR (site, 4) {
@@ -73,9 +76,27 @@ static burnish_volume without_outliers(call_scope *scope, const removal *task,
         if (!is_line(&image) || noise->kind != BURNISH_NOISE_RANDOM_IMPULSE) return image;
     }
     const burnish_volume mask = burnish_empty_like(scope, image, image.channels, BURNISH_UINT8);
-    return burnish_find_outliers(scope, image, noise, task->where, mask.data)
-               ? filled(scope, task, noise, image, &mask, progress)
-               : image;
+    burnish_noise sought = *noise;
+    sought.mosaic = task->are_sites;
+    const ptrdiff_t count =
+        is_impulses(noise->kind) || noise->outliers
+            ? burnish_find_outliers(scope, image, &sought, task->where, mask.data)
+            : burnish_find_rays(scope, image, &sought, task->where, mask.data);
+    task->findings->outliers += count;
+    return count ? filled(scope, task, noise, image, &mask, progress) : image;
+}
+
+/* Smooth, and then set the sums right: to the input's, and to those of a magnitude's signal. */
+static bool smooth_and_level(call_scope *scope, const removal *task, const burnish_noise *noise,
+                             span progress) {
+    const bool has_floor = noise->kind == BURNISH_NOISE_RICIAN;
+    if (!task->keeps_flux && !has_floor) return burnish_smooth(scope, task, *noise, progress);
+    const removal floats = unrounded(scope, *task);
+    const bool averaged = burnish_smooth(scope, &floats, *noise, progress);
+    if (averaged && task->keeps_flux) burnish_keep_flux(scope, task->in, floats.out);
+    if (averaged && has_floor) burnish_remove_floor(scope, floats.out, noise, task->levels);
+    store_rounded(scope, task, &floats);
+    return averaged;
 }
 
 static bool suits(size_t count, size_t channels) { return count <= 1 || count == channels; }
@@ -114,9 +135,9 @@ bool burnish_remove_noise(call_scope *scope, removal task, burnish_noise noise, 
     if (levels)
         task.levels = burnish_volume_packed(levels, BURNISH_FLOAT32, task.in.depth, task.in.height,
                                             task.in.width, 1);
-    if (is_impulses(noise.kind) || noise.outliers) {
-        task.in = without_outliers(scope, &task, &noise, part_of(progress, 0, 0.3));
-        progress = part_of(progress, 0.3, 1);
-    }
-    return burnish_smooth(scope, &task, noise, progress);
+    const bool has_outliers = is_impulses(noise.kind) || noise.outliers;
+    const double share = has_outliers ? 0.3 : 0;
+    if (has_outliers || task.seeks_rays)
+        task.in = without_outliers(scope, &task, &noise, part_of(progress, 0, share));
+    return smooth_and_level(scope, &task, &noise, part_of(progress, share, 1));
 }

@@ -1,15 +1,19 @@
 #include "denoise/steps.h"
 
 #include "denoise/binning.h"
+#include "denoise/checked.h"
+#include "denoise/flux.h"
 #include "denoise/remove.h"
 #include "estimate/jpeg.h"
 #include "gaps/fill_values.h"
-#include "noise/outliers.h"
+#include "noise/find_outliers.h"
+#include "noise/rician.h"
 
 static void run_step(call_scope *scope, void *job) {
     noise_request *const request = job;
     const span all = {0, 1};
     measurement found;
+    request->task.findings = &request->findings;
     burnish_volume mask;
     switch (request->step) {
     case MEASURE_NOISE:
@@ -41,6 +45,11 @@ static void run_step(call_scope *scope, void *job) {
         break;
     case REMOVE_NOISE:
         request->averaged = burnish_remove_noise(scope, request->task, request->noise, all);
+        break;
+    case CHECK_RESIDUAL: burnish_check_removal(scope, &request->task, level_curve(0, 1)); break;
+    case KEEP_FLUX: burnish_keep_flux(scope, request->task.in, request->task.out); break;
+    case REMOVE_FLOOR:
+        burnish_remove_floor(scope, request->task.in, &request->noise, request->task.levels);
         break;
     case FIND_CAMERA:
         request->detector = burnish_camera_of(scope, &request->noise, request->task.in);

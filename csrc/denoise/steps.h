@@ -18,7 +18,10 @@ typedef enum {
     FIND_FILL_VALUES, /* task.in, distance -> task.missing, is_found */
     FILL_GAPS,        /* task.in, task.missing, filling -> task.in */
     FIND_OUTLIERS,    /* task.in, task.where, noise -> mask */
-    REMOVE_NOISE,     /* task, noise -> task.out, averaged */
+    REMOVE_NOISE,     /* task, noise -> task.out, averaged, findings */
+    CHECK_RESIDUAL,   /* task, whose levels are the sigmas -> task.out, findings */
+    KEEP_FLUX,        /* task.in, task.out -> task.out */
+    REMOVE_FLOOR,     /* task.in, noise -> task.in */
     FIND_CAMERA,      /* task.in, noise -> detector */
     ESTIMATE_PHOTONS, /* detector, counts -> estimate */
     KEEP_PHOTONS,     /* counts, estimate -> estimate */
@@ -34,6 +37,7 @@ typedef struct {
     burnish_noise noise; /* If it is the result, it is to be released. */
     sigma_query query;
     removal task;
+    removal_findings findings;
     gap_filling filling;
     uint8_t *mask;
     camera detector;

@@ -1,39 +1,13 @@
 #include "denoise/white.h"
 
-#include "core/levels.h"
+#include "denoise/flat.h"
 #include "denoise/quality.h"
+#include "denoise/signal.h"
 
 static const double SOFT_DETAIL = 0.45;
 
 static const burnish_volume *if_any(const burnish_volume *volume) {
     return volume->data ? volume : NULL;
-}
-
-static burnish_volume weights_of(call_scope *scope, const removal *task) {
-    const burnish_volume weights =
-        burnish_empty_like(scope, task->in, task->in.channels, BURNISH_FLOAT64);
-    FOR (c, weights.channels)
-        FOR (y, weights.height)
-            FOR (x, weights.width) {
-                const bool is_missing = task->missing.data && image_value(&task->missing, c, y, x);
-                const double level = level_at(if_any(&task->levels), y, x);
-                image_set(&weights, c, y, x, is_missing ? 0 : 1 / squared(level));
-            }
-    return weights;
-}
-
-/* A signal's solver can leave gaps out exactly, and so finds no jump in a stand-in. */
-static burnish_status smooth_signal(call_scope *scope, const removal *task, double sigma,
-                                    const burnish_context *context) {
-    burnish_multiquadratic_settings settings;
-    burnish_multiquadratic_defaults(&settings);
-    burnish_image weights;
-    if (task->levels.data || task->missing.data) {
-        weights = image_view(weights_of(scope, task));
-        settings.weights = &weights;
-    }
-    return burnish_multiquadratic_volume(&task->in, &task->out, sigma, &settings, NULL, context,
-                                         NULL);
 }
 
 void burnish_remove_white(call_scope *scope, const removal *task, double sigma, span progress) {
@@ -46,10 +20,12 @@ void burnish_remove_white(call_scope *scope, const removal *task, double sigma, 
         if (task->in_depth(&task->in, &task->out, sigma, maps.levels, context, task->user))
             status = BURNISH_CANCELLED;
     } else if (is_line(&task->in)) {
-        status = smooth_signal(scope, task, sigma, context);
+        burnish_smooth_signal(scope, task, sigma, progress);
     } else {
         const white_method method = {.quality = task->quality};
         status = burnish_remove_white_noise(&task->in, &task->out, sigma, method, &maps, context);
+        if (status == BURNISH_OK && task->quality == BURNISH_BEST && !maps.levels)
+            burnish_mix_flat_fit(scope, task->in, task->out, sigma, part_of(progress, 1, 1));
     }
     burnish_require(scope, status);
 }

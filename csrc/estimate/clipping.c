@@ -1,6 +1,8 @@
 /* Gaussian noise that was cut off at the ends of the range, as an 8-bit file cuts it. */
 #include "estimate/survey.h"
 
+enum { FEWEST_IN_TAIL = 100 };
+
 static void find_ends(call_scope *scope, burnish_volume plane, double clipping[2]) {
     const ptrdiff_t height = (ptrdiff_t)plane.height;
     const ptrdiff_t width = (ptrdiff_t)plane.width;
@@ -79,4 +81,44 @@ double burnish_clipped_sigma(call_scope *scope, const block_survey *survey,
         sigma = sqrt(mean_so_far(flattest));
     }
     return length_of(survey, sigma);
+}
+
+/* The x below which a standard normal variable lies with this chance, by bisection. */
+static double normal_quantile(double chance) {
+    double low = -6, high = 6;
+    FOR (turn, 24) {
+        const double middle = (low + high) / 2;
+        if (erfc(-middle / sqrt(2)) / 2 < chance) low = middle;
+        else high = middle;
+    }
+    return low;
+}
+
+/* A pixel between two clipped ones lies in the same area. The share of those that are clipped too
+ * says where the cut lies, in sigmas, and the median of the rest how long a sigma is. */
+tail_estimate burnish_sigma_of_tail(call_scope *scope, burnish_volume plane, double end) {
+    const memory_mark mark = scope->memory;
+    const rectangle inner = {0, (ptrdiff_t)plane.height, 0, (ptrdiff_t)plane.width - 2};
+    burnish_volume some = burnish_thinned(box_view(plane, inner), 1 << 14);
+    list row[3];
+    FOR (i, 3) {
+        row[i] = burnish_values(scope, some);
+        some.data = (char *)some.data + plane.column_stride;
+    }
+    list halves = empty_list(scope, row->count);
+    double between = 0;
+    FOR (i, row->count) {
+        if (row[0].at[i] != end || row[2].at[i] != end || isnan(row[1].at[i])) continue;
+        between++;
+        if (row[1].at[i] != end) push(&halves, fabs(row[1].at[i] / 2 - end / 2));
+    }
+    tail_estimate found = {0};
+    if (halves.count >= FEWEST_IN_TAIL) {
+        const double cut = 1 - (double)halves.count / between;
+        const double length = normal_quantile((1 + cut) / 2) - normal_quantile(cut);
+        found.sigma = fmin(2 * (median(halves) / length), DBL_MAX);
+        found.share = (double)halves.count / (double)row->count;
+    }
+    burnish_release_to(scope, mark);
+    return found;
 }

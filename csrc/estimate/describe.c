@@ -1,7 +1,7 @@
 #include "estimate/describe.h"
 
 #include "estimate/gaussian.h"
-#include "estimate/laws.h"
+#include "estimate/speckle.h"
 
 static const double USUAL_GAMMA = 2.2;
 /* A level with neither a spectrum nor a free curve is a measurement, which users read and pass on.
@@ -13,6 +13,10 @@ static const double MODEL_WORTH = 2000;
 /* The logarithm of a ratio of sigmas. Past the first, small blocks begin to see texture. */
 static const double DISAGREEMENT[2] = {0.1, 0.2};
 static const double MOST_SPECKLE_MISFIT = 0.6; /* With more, the values have an offset. */
+static const double MOST_LOOKS =
+    300; /* Likewise. The noise of a dark ground then rises in a line. */
+static const double TAIL_SHARES[2] = {0.015, 0.03}; /* A picture that is half cut off has 0.06. */
+static const double LEAST_LEFT = 0.2;               /* Of the sigma, after clipping. */
 
 typedef struct {
     const model_reading *reading;
@@ -52,6 +56,31 @@ static void refine_white(call_scope *scope, const describing *evidence, const do
         sigmas[c] *= exp(apart * ramp(fabs(apart), DISAGREEMENT[1], DISAGREEMENT[0]));
         sigmas[c] = fmin(sigmas[c], DBL_MAX);
     }
+}
+
+/* Where much is clipped, the model reads what is left of the noise, and not what there was. */
+static void restore_clipped(call_scope *scope, const describing *evidence, const double clipping[2],
+                            double *sigmas) {
+    const burnish_volume plane = burnish_joined(scope, evidence->facts->sample.windows);
+    FOR (c, evidence->scaled->channels) {
+        tail_estimate best = {0};
+        FOR (side, 2) {
+            if (!isfinite(clipping[side])) continue;
+            const tail_estimate tail =
+                burnish_sigma_of_tail(scope, channel_view(plane, c), clipping[side]);
+            if (tail.share > best.share) best = tail;
+        }
+        /* It is plain evidence, which the model's hesitation does not lower. */
+        const double most = fmin(sigmas[c] / LEAST_LEFT, DBL_MAX);
+        const double whole = saturate(best.sigma / evidence->share, sigmas[c], most);
+        sigmas[c] += ramp(best.share, TAIL_SHARES[0], TAIL_SHARES[1]) * (whole - sigmas[c]);
+    }
+}
+
+static void describe_white(call_scope *scope, const describing *evidence, const double clipping[2],
+                           double *sigmas) {
+    if (can_refine(evidence)) refine_white(scope, evidence, clipping, sigmas);
+    if (is_clipped(clipping)) restore_clipped(scope, evidence, clipping, sigmas);
 }
 
 /* Past its last point a curve goes on rising as it did there, so that stretch is made a long one.
@@ -98,7 +127,8 @@ static void describe_photons(call_scope *scope, const describing *evidence, burn
     if (gains.count) *noise = named[burnish_order(scope, gains.at, gains.count)[gains.count / 2]];
 }
 
-static void describe_speckle(call_scope *scope, const describing *evidence, burnish_noise *noise) {
+/* Returns false if it is far too faint to be speckle. */
+static bool describe_speckle(call_scope *scope, const describing *evidence, burnish_noise *noise) {
     running_mean bend = {0}, misfit = {0};
     FOR (c, evidence->scaled->channels) {
         const level_points points = points_of(scope, evidence->reading->channels + c);
@@ -108,12 +138,15 @@ static void describe_speckle(call_scope *scope, const describing *evidence, burn
         add_to_mean(&misfit, burnish_law_misfit(&law, points), 1);
         add_to_mean(&bend, refined(scope, evidence, law, points, c).bend, 1);
     }
-    if (!evidence->wanted && mean_so_far(misfit) > MOST_SPECKLE_MISFIT) return;
-    burnish_name_speckle(fmax(mean_so_far(bend), 1e-12),
-                         is_likely(&evidence->reading->judged, IS_AMPLITUDE) ? SPECKLED_AMPLITUDE
-                                                                             : SPECKLED_INTENSITY,
-                         noise);
+    if (!evidence->wanted && mean_so_far(bend) < 1 / MOST_LOOKS) return false;
+    if (!evidence->wanted && mean_so_far(misfit) > MOST_SPECKLE_MISFIT) return true;
+    speckle_form form = is_likely(&evidence->reading->judged, IS_AMPLITUDE) ? SPECKLED_AMPLITUDE
+                                                                            : SPECKLED_INTENSITY;
+    if (can_refine(evidence))
+        form = burnish_speckle_form(scope, channel_view(evidence->facts->small.plane, 0), form);
+    burnish_name_speckle(fmax(mean_so_far(bend), 1e-12), form, noise);
     noise->curves = (burnish_tables){0};
+    return true;
 }
 
 static void describe_curves(call_scope *scope, const describing *evidence, burnish_noise *noise) {
@@ -124,10 +157,10 @@ static void describe_curves(call_scope *scope, const describing *evidence, burni
         curves[c] = evidence->reading->channels[c].means.count ? free_curve(scope, evidence, c)
                                                                : (burnish_table){SILENT, 1, 2};
     noise->curves = (burnish_tables){curves, (size_t)channels};
-    if (is_likely(&evidence->reading->judged, IS_LINE))
-        describe_photons(scope, evidence, curves, noise);
-    else if (is_likely(&evidence->reading->judged, IS_SPECKLE))
-        describe_speckle(scope, evidence, noise);
+    bool is_linear = is_likely(&evidence->reading->judged, IS_LINE);
+    if (!is_linear && is_likely(&evidence->reading->judged, IS_SPECKLE))
+        is_linear = !describe_speckle(scope, evidence, noise);
+    if (is_linear) describe_photons(scope, evidence, curves, noise);
     /* Neither falls below zero, although both pile up there. */
     if (noise->kind != BURNISH_NOISE_GAUSSIAN) {
         const bool is_cut = is_clipped(noise->clipping) && isfinite(noise->clipping[1]);
@@ -200,7 +233,7 @@ burnish_noise burnish_describe(call_scope *scope, const model_reading *reading,
     FOR (c, scaled->channels)
         sigmas[c] = sigma_in(scaled->units + c, mean_variance(reading->channels + c));
     if (reading->has_curve || has_law) describe_curves(scope, &evidence, &noise);
-    else if (can_refine(&evidence)) refine_white(scope, &evidence, noise.clipping, sigmas);
+    else describe_white(scope, &evidence, noise.clipping, sigmas);
     FOR (c, scaled->channels) sigmas[c] *= evidence.share;
     if (noise.kind == BURNISH_NOISE_GAUSSIAN) burnish_set_levels(sigmas, scaled->channels, &noise);
     else noise.sigma = burnish_rms(sigmas, scaled->channels);

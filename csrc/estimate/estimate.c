@@ -1,5 +1,6 @@
 #include "estimate/estimate.h"
 
+#include "estimate/air.h"
 #include "estimate/describe.h"
 #include "estimate/gaussian.h"
 #include "estimate/signals.h"
@@ -9,7 +10,7 @@
  */
 static const double POSSIBLE = 0.1;
 static const double CERTAIN = 0.95;
-static const double MOST_DOUBT = 0.5; /* An error of a quarter in sigma is to be expected. */
+static const double MOST_UNCERTAINTY = 0.5; /* An error of a quarter in sigma is to be expected. */
 static const burnish_noise NONE = {BURNISH_NOISE_GAUSSIAN};
 
 static bool holds_blocks(burnish_volume windows) {
@@ -32,6 +33,7 @@ static burnish_volume without_gaps(call_scope *scope, noise_sample sample) {
 static burnish_noise plainest(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
     const burnish_volume plane = without_gaps(scope, sample);
     if (wanted == BURNISH_NOISE_POISSON) return burnish_photon_noise(scope, plane);
+    if (wanted == BURNISH_NOISE_RICIAN) return burnish_rician_noise(scope, plane);
     return burnish_gaussian_noise(scope, plane, wanted == BURNISH_NOISE_GAUSSIAN);
 }
 
@@ -54,14 +56,28 @@ static bool find_impulses(call_scope *scope, const sample_facts *facts, const ju
 
 static void add_outliers(call_scope *scope, const scaled_sample *scaled, burnish_noise *noise) {
     const outlier_count found = burnish_count_outliers(scope, scaled, noise);
-    if (!found.share) return;
-    if (noise->kind != BURNISH_NOISE_GAUSSIAN || found.share >= SPARSE) {
-        noise->outliers = found.share;
+    const double tracks = found.share ? 0 : burnish_share_of_tracks(scope, scaled, noise);
+    if (!found.share && !tracks) return;
+    if (noise->kind != BURNISH_NOISE_GAUSSIAN || found.share >= SPARSE || tracks) {
+        noise->outliers = found.share + tracks;
     } else {
         noise->kind =
             found.are_extremes ? BURNISH_NOISE_SALT_AND_PEPPER : BURNISH_NOISE_RANDOM_IMPULSE;
         noise->density = found.share;
     }
+}
+
+/* Noise with a spectrum or a map keeps the curve to which those belong. */
+static void recognize_magnitude(call_scope *scope, burnish_volume plane, burnish_noise *noise) {
+    if (plane.channels > 1 || noise->kind == BURNISH_NOISE_JPEG || !noise->sigma) return;
+    const double sigma = burnish_air_sigma(scope, plane);
+    if (!sigma || !burnish_agrees_with_air(scope, plane, noise, sigma)) return;
+    burnish_noise rician = {BURNISH_NOISE_RICIAN, sigma};
+    if (noise->correlation.count && cells_in(*noise->correlation.tables) > 1) {
+        rician.curves = noise->curves;
+        rician.correlation = noise->correlation;
+    }
+    *noise = rician;
 }
 
 static measurement of_picture(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
@@ -79,7 +95,9 @@ static measurement of_picture(call_scope *scope, noise_sample sample, burnish_no
     if (!is_counted) {
         if (find_impulses(scope, &facts, &reading.judged, &found.noise)) return found;
         found.noise = burnish_describe(scope, &reading, &scaled, &facts, wanted);
-        found.is_unsure = reading.judged.uncertainty > MOST_DOUBT;
+        found.is_unsure = reading.judged.uncertainty > MOST_UNCERTAINTY;
+        if (!wanted)
+            recognize_magnitude(scope, burnish_joined(scope, sample.windows), &found.noise);
     }
     /* Where there is no noise, lone pixels are more often drawn than broken. */
     const bool has_noise = found.noise.sigma && found.noise.kind != BURNISH_NOISE_JPEG &&
@@ -90,6 +108,7 @@ static measurement of_picture(call_scope *scope, noise_sample sample, burnish_no
 }
 
 static measurement analyze(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
+    if (wanted == BURNISH_NOISE_RICIAN) return (measurement){plainest(scope, sample, wanted)};
     if (sample.frame[0] == 1 && wanted != BURNISH_NOISE_POISSON) {
         sample.windows = burnish_closed_up(scope, sample.windows);
         return (measurement){burnish_signal_noise(scope, sample, wanted)};
@@ -99,6 +118,38 @@ static measurement analyze(call_scope *scope, noise_sample sample, burnish_noise
     if (is_plain || !holds_blocks(sample.windows))
         return (measurement){plainest(scope, sample, wanted)};
     return of_picture(scope, sample, wanted);
+}
+
+/* Whether every channel is the same, as in a gray picture that was saved in color. */
+static bool is_gray(call_scope *scope, burnish_volume windows) {
+    if (!holds_blocks(windows)) return false;
+    const memory_mark mark = scope->memory;
+    const list some = burnish_values(scope, burnish_thinned(windows, 1024));
+    const size_t each = (size_t)some.count / windows.channels;
+    const bool found =
+        !memcmp(some.at, some.at + each, ((size_t)some.count - each) * sizeof *some.at);
+    burnish_release_to(scope, mark);
+    return found;
+}
+
+/* Luminance holds the noise of all the channels, and the color differences none. */
+static measurement of_gray(call_scope *scope, noise_sample sample, burnish_noise_kind wanted) {
+    static const double SILENT = 0;
+    const ptrdiff_t channels = (ptrdiff_t)sample.windows.channels;
+    sample.windows = channel_view(sample.windows, 0);
+    measurement found = analyze(scope, sample, wanted);
+    burnish_noise *const noise = &found.noise;
+    if (!noise->sigma || noise->kind == BURNISH_NOISE_JPEG || wanted == BURNISH_NOISE_GAUSSIAN)
+        return found;
+    burnish_table *const tables = TAKE(scope, burnish_table, channels);
+    FOR (c, channels) tables[c] = row_table(&SILENT, 1);
+    tables[0] = noise->correlation.count ? *noise->correlation.tables : row_table(&(double){1}, 1);
+    const list cells = list_of(scope, tables->values, cells_in(*tables));
+    FOR (i, cells.count) cells.at[i] *= sqrt((double)channels);
+    tables->values = cells.at;
+    noise->correlation = (burnish_tables){tables, (size_t)channels};
+    if (noise->kind == BURNISH_NOISE_GAUSSIAN) noise->kind = BURNISH_NOISE_CORRELATED;
+    return found;
 }
 
 /* Whether the last of two or four channels was drawn, as an alpha channel is, and the first not. */
@@ -144,8 +195,10 @@ static measurement measure_channels(call_scope *scope, noise_sample sample,
     const bool is_partial = varying && varying < channels;
     if (is_partial) sample.windows = burnish_some_channels(scope, sample.windows, varies);
     measurement found = {NONE};
-    if (sigma >= 0)
+    if (sigma >= 0 && wanted == BURNISH_NOISE_RICIAN) found.noise = (burnish_noise){wanted, sigma};
+    else if (sigma >= 0)
         found.noise = burnish_given_sigma(scope, without_gaps(scope, sample), sigma, !wanted);
+    else if (varying > 1 && is_gray(scope, sample.windows)) found = of_gray(scope, sample, wanted);
     else if (varying) found = analyze(scope, sample, wanted);
     if (is_partial) spread_out(scope, varies, channels, &found.noise);
     return found;
@@ -206,6 +259,5 @@ burnish_status burnish_estimate_noise(const burnish_image *input, burnish_noise_
     request call = {AS_VOLUME(input), wanted, found};
     const burnish_status status = burnish_image_check(call.input);
     if (status != BURNISH_OK) return status;
-    return (unsigned)wanted > BURNISH_NOISE_JPEG ? BURNISH_ERROR_PARAMETER
-                                                 : burnish_in_scope(estimate, &call, context);
+    return !is_kind(wanted) ? BURNISH_ERROR_PARAMETER : burnish_in_scope(estimate, &call, context);
 }

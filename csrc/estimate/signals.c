@@ -1,6 +1,6 @@
 #include "estimate/signals.h"
 
-#include "noise/outliers.h"
+#include "noise/find_outliers.h"
 
 static double share_of_spikes(call_scope *scope, burnish_volume line, const burnish_noise *noise) {
     const list values = burnish_values(scope, line);

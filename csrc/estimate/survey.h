@@ -92,4 +92,11 @@ void burnish_find_clipping(call_scope *scope, burnish_volume plane, double clipp
 double burnish_clipped_sigma(call_scope *scope, const block_survey *survey,
                              const double clipping[2]);
 
+/* From the samples that stand out of a clipped area, which are this share of all. */
+typedef struct {
+    double sigma, share;
+} tail_estimate;
+
+tail_estimate burnish_sigma_of_tail(call_scope *scope, burnish_volume plane, double end);
+
 #endif

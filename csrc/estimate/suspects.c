@@ -1,8 +1,10 @@
 #include "estimate/suspects.h"
 
-#include "noise/outliers.h"
+#include "noise/tracks.h"
 
 enum { SIDE = 16, INNER = SIDE - 2, MOST_PROBES = 1200 };
+enum { MOST_OTHER_LINES = 60, FEWEST_STRUCK = 6 }; /* In pixels. */
+static const double CLEAR_TRACK = 20;              /* In sigmas. */
 /* Of all four neighbors. Nine in ten lone glints in the tuning crops give more. */
 static const double GLINT_LIFT = 0.17;
 
@@ -96,4 +98,37 @@ outlier_count burnish_count_outliers(call_scope *scope, const scaled_sample *sca
     const double by_chance = 2.0 * (double)(scaled->channels * windows);
     return (outlier_count){tally.unlifted >= least ? tally.clear / samples : 0,
                            tally.extremes > fmax(tally.suspects / 2, by_chance)};
+}
+
+double burnish_share_of_tracks(call_scope *scope, const scaled_sample *scaled,
+                               const burnish_noise *noise) {
+    const burnish_volume windows = scaled->sample.windows;
+    const ptrdiff_t area = window_area(scaled);
+    const memory_mark mark = scope->memory;
+    float *const values = TAKE(scope, float, area);
+    uint8_t *const mask = TAKE(scope, uint8_t, area);
+    track_count all = {0};
+    double struck = 0;
+    FOR (c, scaled->channels) {
+        curve own = burnish_curve_of(scope, noise, c, fabs(scaled->units[c].origin));
+        if (!own.unit) continue;
+        if (is_level(&own)) own.origin = scaled->units[c].origin;
+        const double typical = to_units(&own, scaled->units[c].origin);
+        FOR (window, windows.depth) {
+            if (all.others - all.telling > MOST_OTHER_LINES) break;
+            burnish_to_units(scope, &own, plane_view(channel_view(windows, c), window), values);
+            const outlier_search search = {values, NULL, (ptrdiff_t)windows.height,
+                                           (ptrdiff_t)windows.width,
+                                           sqrt(burnish_variance(&own, typical))};
+            memset(mask, 0, (size_t)area);
+            const track_count found =
+                burnish_mark_tracks(scope, &search, &own, CLEAR_TRACK, MOST_OTHER_LINES, mask);
+            all.telling += found.telling;
+            all.others += found.others;
+            FOR (i, found.telling ? area : 0) struck += mask[i];
+        }
+    }
+    burnish_release_to(scope, mark);
+    const double share = struck / (double)(scaled->channels * scaled->channel_size);
+    return all.telling >= MAX(all.others, FEWEST_STRUCK) && share < 3 * SPARSE ? share : 0;
 }

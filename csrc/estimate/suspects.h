@@ -13,4 +13,8 @@ typedef struct {
 outlier_count burnish_count_outliers(call_scope *scope, const scaled_sample *scaled,
                                      const burnish_noise *noise);
 
+/* The share of the samples that cosmic rays struck, if most of its thin lines are their tracks. */
+double burnish_share_of_tracks(call_scope *scope, const scaled_sample *scaled,
+                               const burnish_noise *noise);
+
 #endif

@@ -377,7 +377,8 @@ typedef enum burnish_noise_kind {
     BURNISH_NOISE_SALT_AND_PEPPER = 4,
     BURNISH_NOISE_RANDOM_IMPULSE = 5,
     BURNISH_NOISE_SPECKLE = 6,
-    BURNISH_NOISE_JPEG = 7
+    BURNISH_NOISE_JPEG = 7,
+    BURNISH_NOISE_RICIAN = 8
 } burnish_noise_kind;
 
 /** Numbers by rows. A table of no rows is absent. */
@@ -431,11 +432,13 @@ typedef enum burnish_quality {
 typedef struct burnish_denoise_settings {
     burnish_quality quality;
     double strength; /**< Multiplies the level of the noise. */
-    /** The level of white Gaussian noise, alone or beneath impulses. Negative measures it. */
+    /** The level of white noise, Gaussian or Rician, or beneath impulses. Negative measures it. */
     double sigma;
     burnish_noise_kind kind;    /**< What to look for. */
     const burnish_noise *noise; /**< Takes the place of `sigma` and `kind`, unless NULL. */
-    uint64_t reserved[8];
+    /** Non-zero keeps the sum over any region wider than a few pixels, with its noise. */
+    BURNISH_ADDED(int, keep_flux);
+    uint64_t reserved[7];
 } burnish_denoise_settings;
 
 BURNISH_API void burnish_denoise_defaults(burnish_denoise_settings *settings);

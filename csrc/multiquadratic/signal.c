@@ -1,6 +1,8 @@
 /* An image of one row or one column: the exact solver, and the choice of its potential. */
 #include "multiquadratic/signal.h"
 
+#include "multiquadratic/jumps.h"
+
 typedef struct {
     multiquadratic_run *run;
     ptrdiff_t length;
@@ -13,6 +15,10 @@ typedef struct {
 } signal_job;
 
 enum { CANDIDATES = 15, EXCERPTS = 4, EXCERPT_LENGTH = 4096 };
+/* In variances. With less, ramps become stairs; with more, steps of one sigma become ramps. */
+static const double STAIR_PRICE = 5.5;
+static const double SLOPE_CURVATURE = 0.005;
+static const double SLOPE_MARGIN = 1.5;
 
 static burnish_status solve_channel(void *job, ptrdiff_t channel, worker *self) {
     const signal_job *const s = job;
@@ -30,8 +36,20 @@ static burnish_derived_potential truncated(const signal_job *s, double stiffness
     return (burnish_derived_potential){{stiffness, 0}, {0, jump}, 2};
 }
 
+static fitted_signal fitted(const signal_job *s, ptrdiff_t at, ptrdiff_t length, const double *fit,
+                            const potential *g) {
+    return (fitted_signal){.length = length,
+                           .samples = s->samples + at,
+                           .fit = fit,
+                           .weights = s->weights ? s->weights + at : NULL,
+                           .variance = s->sigma * s->sigma / s->heaviest,
+                           .least_jump = fmax(g->pieces[0].reach, 1e-6 * s->sigma)};
+}
+
 /* Mallows' estimate of the error, on a few excerpts: the misfit, plus twice the noise for
- * each degree of freedom. A smooth stretch has 1 / sqrt(1 + 4 stiffness) of them a sample. */
+ * each degree of freedom. A smooth stretch has 1 / sqrt(1 + 4 stiffness) of them a sample. A jump
+ * that noise could have placed pays for the search too, and pays in full unless the fit is a
+ * staircase that the samples bear out. */
 static burnish_status try_candidate(void *job, ptrdiff_t index, worker *self) {
     const signal_job *const s = job;
     /* The first leaves the signal as it is. */
@@ -52,15 +70,18 @@ static burnish_status try_candidate(void *job, ptrdiff_t index, worker *self) {
         const ptrdiff_t at = k % channels * s->length + (s->length - length) / (EXCERPTS - 1) * k;
         const chain_nodes nodes = {length, s->samples + at, s->weights ? s->weights + at : NULL, 1};
         TRY(burnish_chain_solve(&c, &nodes, x));
+        const fitted_signal fit = fitted(s, at, length, x, &g);
+        const bool is_level = g.rigid && burnish_is_level_between_jumps(&fit);
+        const double variance = s->sigma * s->sigma;
+        const double jump_price = is_level ? STAIR_PRICE * variance : derived.offsets[1];
         for (ptrdiff_t i = 0; i < length; i++) {
             const double weight = s->heaviest * (nodes.weights ? nodes.weights[i] : 1);
             const double residual = x[i] - nodes.targets[i];
-            /* A jump that noise could have placed has the freedom of the search too. */
             const double step = i > 0 ? fabs(x[i] - x[i - 1]) : 0;
-            double freedom = sqrt(weight / (weight + 4 * stiffness));
-            if (step > g.pieces[0].reach)
-                freedom = step * step > 16 * derived.offsets[1] ? 1 : freedom + 4;
-            risk += weight * residual * residual + 2 * s->sigma * s->sigma * freedom;
+            double price = 2 * variance * sqrt(weight / (weight + 4 * stiffness));
+            if (step > fit.least_jump)
+                price = step * step > 16 * derived.offsets[1] ? 2 * variance : price + jump_price;
+            risk += weight * residual * residual + price;
         }
     }
 cleanup:
@@ -92,6 +113,32 @@ static burnish_status solve_with(signal_job *s, const burnish_edge_potential *gi
     if (status != BURNISH_OK) return status;
     return burnish_parallel(run->crew, solve_channel, s, run->channels,
                             burnish_team_remaining(run->crew));
+}
+
+/* Where the fit breaks on a steep slope, a middle piece takes the steps up to that size. It is
+ * nearly flat, so the fit hardly changes, but only larger steps count as jumps. */
+static burnish_status spare_slopes(signal_job *s, burnish_derived_potential *derived) {
+    double steepest = 0;
+    FOR (c, s->run->channels) {
+        const ptrdiff_t at = c * s->length;
+        const fitted_signal fit = fitted(s, at, s->length, s->solution + at, &s->run->g);
+        if (!s->run->g.rigid || !burnish_is_level_between_jumps(&fit))
+            steepest = fmax(steepest, SLOPE_MARGIN * burnish_largest_false_jump(&fit));
+    }
+    const double stiffness = derived->curvatures[0];
+    if (!steepest || stiffness <= SLOPE_CURVATURE) return BURNISH_OK;
+    const double price = derived->offsets[1];
+    /* On slopes of many sigmas a sample, the middle piece must still cost little. */
+    const double curvature = fmin(SLOPE_CURVATURE, price / (steepest * steepest));
+    const burnish_derived_potential plain = *derived;
+    *derived = (burnish_derived_potential){
+        {stiffness, curvature, 0}, {0, price, price + curvature * steepest * steepest}, 3};
+    burnish_edge_potential given = view_derived(derived);
+    const burnish_status status = solve_with(s, &given, 1);
+    if (status != BURNISH_ERROR_TOO_COMPLEX) return status;
+    *derived = plain;
+    given = view_derived(derived);
+    return solve_with(s, &given, 1);
 }
 
 static burnish_status load_weights(signal_job *s) {
@@ -147,6 +194,7 @@ burnish_status burnish_multiquadratic_signal(multiquadratic_run *run, double sig
             stiffness = MIN(stiffness, 1e5) / 16;
         } while (status == BURNISH_ERROR_TOO_COMPLEX && stiffness > 1e-3);
         TRY(status);
+        TRY(spare_slopes(&s, derived));
     }
     for (ptrdiff_t c = 0; c < run->channels; c++)
         burnish_store_doubles(run->output, c, units->scale, units->shift[c],

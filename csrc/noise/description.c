@@ -1,6 +1,6 @@
 #include "noise/description.h"
 
-enum { MOST_CELLS = 1 << 28, RUN = 512 };
+enum { MOST_CELLS = 1 << 28, RUN = 512, RICIAN_POINTS = 32 };
 static const double LEAST_PHOTONS = 0.1; /* An expected count below this is not told from it. */
 
 static bool has_shape(burnish_table table) {
@@ -34,7 +34,7 @@ static bool is_share(double x) { return x >= 0 && x <= 1; }
 
 burnish_status burnish_noise_check(const burnish_noise *noise) {
     const burnish_table steps = noise->quantization;
-    const bool valid = noise->kind > BURNISH_NOISE_AUTO && noise->kind <= BURNISH_NOISE_JPEG &&
+    const bool valid = noise->kind != BURNISH_NOISE_AUTO && is_kind(noise->kind) &&
                        is_non_negative(noise->sigma) && is_share(noise->density) &&
                        is_share(noise->outliers) && is_non_negative(noise->gain) &&
                        isfinite(noise->offset) && is_non_negative(noise->read_noise) &&
@@ -107,6 +107,33 @@ double burnish_amplitude_spread(double looks) {
     return sqrt(fmax(1 / squared(burnish_amplitude_mean(looks)) - 1, 1e-9));
 }
 
+/* The magnitude is a Poisson mixture of chi variables with 2, 4, 6... degrees of freedom. */
+static double mean_magnitude(double signal) {
+    const double rate = signal * signal / 2;
+    double term = exp(-rate) * sqrt(PI / 2);
+    double sum = 0;
+    for (double k = 1; k < 2 * rate + 40; k++) {
+        sum += term;
+        term *= rate / k * (k + 0.5) / k;
+    }
+    return sum;
+}
+
+curve burnish_rician_curve(call_scope *scope, double sigma) {
+    list means = empty_list(scope, RICIAN_POINTS + 2);
+    list variances = empty_list(scope, RICIAN_POINTS + 2);
+    FOR (i, RICIAN_POINTS) {
+        const double signal = (double)i / 4 + squared((double)i / 16);
+        push(&means, mean_magnitude(signal));
+        push(&variances, 2 + squared(signal) - squared(means.at[i]));
+    }
+    FOR (i, 2) { /* A curve goes on as it ends, which is level. */
+        push(&means, 100 * (double)(i + 1));
+        push(&variances, 1);
+    }
+    return (curve){0, sigma, means.count, means.at, variances.at, 0};
+}
+
 static curve tabulated(call_scope *scope, burnish_table points) {
     list values = empty_list(scope, (ptrdiff_t)points.rows);
     list variances = empty_list(scope, (ptrdiff_t)points.rows);
@@ -142,8 +169,9 @@ curve burnish_curve_of(call_scope *scope, const burnish_noise *noise, ptrdiff_t 
         const double *const at = list_of(scope, (double[]){0, 1e-12 * bend}, 2).at;
         return (curve){0, or_else(typical, 1), 1, at, at + 1, bend};
     }
-    const burnish_table sigmas = noise->channel_sigmas;
-    return level_curve(0, sigmas.rows ? sigmas.values[channel % cells_in(sigmas)] : noise->sigma);
+    const double sigma = channel_sigma(noise, channel);
+    return noise->kind == BURNISH_NOISE_RICIAN ? burnish_rician_curve(scope, sigma)
+                                               : level_curve(0, sigma);
 }
 
 typedef struct {

@@ -11,6 +11,10 @@ static inline bool is_impulses(burnish_noise_kind kind) {
     return kind == BURNISH_NOISE_SALT_AND_PEPPER || kind == BURNISH_NOISE_RANDOM_IMPULSE;
 }
 
+static inline bool is_kind(burnish_noise_kind kind) {
+    return (unsigned)kind <= BURNISH_NOISE_RICIAN;
+}
+
 static inline bool is_clipped(const double ends[2]) { return ends[0] < ends[1]; }
 static inline ptrdiff_t cells_in(burnish_table table) {
     return (ptrdiff_t)(table.rows * table.columns);
@@ -18,6 +22,11 @@ static inline ptrdiff_t cells_in(burnish_table table) {
 
 static inline burnish_table row_table(const double *values, ptrdiff_t count) {
     return (burnish_table){values, 1, (size_t)count};
+}
+
+static inline double channel_sigma(const burnish_noise *noise, ptrdiff_t channel) {
+    const burnish_table sigmas = noise->channel_sigmas;
+    return sigmas.rows ? sigmas.values[channel % cells_in(sigmas)] : noise->sigma;
 }
 
 burnish_status burnish_noise_check(const burnish_noise *noise);
@@ -61,6 +70,9 @@ double burnish_variance(const curve *law, double value);
 /* Speckle has no scale, and takes a `typical` value as one. */
 curve burnish_curve_of(call_scope *scope, const burnish_noise *noise, ptrdiff_t channel,
                        double typical);
+
+/* The variance of a magnitude by its mean, if each part of the signal has noise of `sigma`. */
+curve burnish_rician_curve(call_scope *scope, double sigma);
 
 /* The mean of the factor by which speckle multiplies an amplitude. */
 double burnish_amplitude_mean(double looks);

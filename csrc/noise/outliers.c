@@ -6,18 +6,6 @@ static const double PHOTONS = 7;
 static const double STAR_LIFT = 0.2;
 static const double FAINTEST = 1.0 / 25; /* Of the distance between the quartiles. */
 
-/* Mirrored about the first and last sample, which are not repeated. */
-static ptrdiff_t reflect(ptrdiff_t i, ptrdiff_t length) {
-    if (i >= 0 && i < length) return i;
-    if (length == 1) return 0;
-    i = (i < 0 ? -i : i) % (2 * length - 2);
-    return i < length ? i : 2 * length - 2 - i;
-}
-
-static double value_at(const outlier_search *search, ptrdiff_t y, ptrdiff_t x) {
-    return search->values[reflect(y, search->height) * search->width + reflect(x, search->width)];
-}
-
 static double least_height(const outlier_search *search, ptrdiff_t index) {
     const double sigma = search->sigma * (search->levels ? search->levels[index] : 1);
     return OUTLIER_SIGMAS * MAX(sigma, search->faintest);
@@ -116,8 +104,7 @@ static void mark_in_signal(const outlier_search *search, const curve *noise, uin
     }
 }
 
-/* The lowest and highest values need only be unlike most of their neighbors. */
-static void mark_extremes(const outlier_search *search, float low, float high, uint8_t *mask) {
+void burnish_mark_extremes(const outlier_search *search, float low, float high, uint8_t *mask) {
     FOR (i, search->height * search->width) {
         if (search->values[i] != low && search->values[i] != high) continue;
         int unlike = 0;
@@ -130,55 +117,14 @@ static void mark_extremes(const outlier_search *search, float low, float high, u
     }
 }
 
-static void mark_in_channel(call_scope *scope, burnish_volume channel, ptrdiff_t number,
-                            const burnish_noise *noise, const float *levels, uint8_t *mask) {
-    double ends[2];
-    burnish_ends(scope, channel, ends);
-    const double largest = fmax(-ends[0], ends[1]);
-    const curve own = burnish_curve_of(scope, noise, number, largest);
-    curve units = own.unit ? own : level_curve(0, or_else(largest, 1));
-    if (is_level(&units)) units.origin = burnish_typical(scope, channel);
-    float *const values = TAKE(scope, float, pixels_in(&channel));
-    burnish_to_units(scope, &units, channel, values);
-    outlier_search search = {values, levels, (ptrdiff_t)channel.height, (ptrdiff_t)channel.width};
-    search.faintest = burnish_faintest(scope, values, pixels_in(&channel));
-    if (is_line(&channel)) {
-        mark_in_signal(&search, &own, mask);
+void burnish_mark_lone_pixels(const outlier_search *search, const curve *noise, uint8_t *mask) {
+    if (search->height == 1 || search->width == 1) {
+        mark_in_signal(search, noise, mask);
         return;
     }
-    const float low = (float)to_units(&units, ends[0]);
-    const float high = (float)to_units(&units, ends[1]);
-    if (own.unit) search.sigma = sqrt(lowest_of(own.variances, own.count));
-    else search.faintest = or_else(search.faintest, (high - low) / 100);
-    for (candidate suspect = {-1}; burnish_next_candidate(&search, &suspect);) {
-        const double reach = burnish_reach(&own, suspect.ground, search.faintest) *
-                             (levels ? levels[suspect.index] : 1);
+    for (candidate suspect = {-1}; burnish_next_candidate(search, &suspect);) {
+        const double reach = burnish_reach(noise, suspect.ground, search->faintest) *
+                             (search->levels ? search->levels[suspect.index] : 1);
         mask[suspect.index] = suspect.height > fmax(reach, 3 * suspect.roughness);
     }
-    if (noise->kind == BURNISH_NOISE_SALT_AND_PEPPER) mark_extremes(&search, low, high, mask);
-}
-
-ptrdiff_t burnish_find_outliers(call_scope *scope, burnish_volume image, const burnish_noise *noise,
-                                placement where, uint8_t *mask) {
-    const memory_mark start = scope->memory;
-    const float *const levels = burnish_levels_of(scope, noise, plane_view(image, 0), where);
-    const memory_mark mark = scope->memory;
-    const ptrdiff_t area = (ptrdiff_t)(image.height * image.width);
-    ptrdiff_t total = 0;
-    FOR (c, image.channels)
-        FOR (z, image.depth) {
-            FOR (i, area) mask[i] = 0;
-            mark_in_channel(scope, plane_view(channel_view(image, c), z), c, noise, levels, mask);
-            ptrdiff_t count = 0;
-            FOR (i, area) count += mask[i];
-            if (count == area) { /* Leave something to fill them from. */
-                mask[0] = 0;
-                count--;
-            }
-            total += count;
-            mask += area;
-            burnish_release_to(scope, mark);
-        }
-    burnish_release_to(scope, start);
-    return total;
 }

@@ -222,6 +222,7 @@ cdef extern from "burnish.h" nogil:
         BURNISH_NOISE_RANDOM_IMPULSE
         BURNISH_NOISE_SPECKLE
         BURNISH_NOISE_JPEG
+        BURNISH_NOISE_RICIAN
 
     ctypedef struct burnish_table:
         const double *values
@@ -269,6 +270,7 @@ cdef extern from "burnish.h" nogil:
         double sigma
         burnish_noise_kind kind
         const burnish_noise *noise
+        int keep_flux
 
     void burnish_denoise_defaults(burnish_denoise_settings *settings)
     burnish_status burnish_denoise(

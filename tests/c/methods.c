@@ -122,6 +122,7 @@ const method_case method_cases[] = {
     {"adaptive median", impulse, MEDIAN, 1e-4},
     {"denoise", denoise, BURNISH_NOISE_AUTO, 2},
     {"denoise, correlated", denoise, BURNISH_NOISE_CORRELATED, 0.1},
+    {"denoise, Rician", denoise, BURNISH_NOISE_RICIAN, 2},
     {"denoise, photons", denoise, BURNISH_NOISE_POISSON, 0.1},
     /* Rounding can change a group or a tour. */
     {"non-local", non_local, 2, 1, true},

@@ -109,7 +109,7 @@ static void anything_finite_stays_finite(void) {
                       (double[]){1e12, -DBL_MAX, DBL_MAX}[turn % 3]);
         const burnish_denoise_settings settings = {
             turn % 16 ? BURNISH_FAST : BURNISH_BALANCED, 1, -1,
-            (burnish_noise_kind)fmax(random_between(-3, 7), 0)};
+            (burnish_noise_kind)fmax(random_between(-3, 8), 0), .keep_flux = turn % 3 == 0};
         const burnish_status status = burnish_denoise(&t.noisy.view, &t.out.view, &settings, NULL);
         CHECK(!status, "turn %d: %s", turn, burnish_status_message(status));
         burnish_noise noise; /* It refuses an image that is not finite. */

@@ -48,7 +48,7 @@ def test_help_is_short_and_its_examples_parse(run, monkeypatch, command):
         ("denoise in.png out.png --offset 3", "--gain"),
         ("denoise in.png out.png --gain 0", "gain is 0"),
         ("denoise in.png out.png --workers 0", "whole number"),
-        ("denoise in.png out.png --depth deep", "z, t, c"),
+        ("denoise in.png out.png --depth deep", "z, t, zt, c"),
         ("deblur in.png out.png --psf motion", "motion:LENGTH,ANGLE"),
         ("deblur in.png out.png --psf gaussian:abc", "gaussian:SIGMA"),
         ("deblur in.png out.png --psf disc:-2", "radius"),

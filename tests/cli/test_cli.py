@@ -72,7 +72,7 @@ def test_names_a_file_that_is_no_image(tmp_path, capsys):
 )
 def test_mirrors_the_python_call(run, line, expected):
     status, said = run(f"{line} in.png out.png")
-    assert (status, said.count("\n")) == (0, 1)
+    assert (status, said.count("\n") - said.count("is clipped")) == (0, 1)
     np.testing.assert_array_equal(burnish.imread("out.png"), expected(GRAY))
 
 

@@ -64,3 +64,16 @@ def test_a_method_and_inpaint(succeed):
     imwrite("in.tif", volume)
     succeed("inpaint in.tif out.tif --depth z")
     assert np.std(imread("out.tif")[3] - CLEAN[:24, :32]) < 15
+
+
+def test_volumes_over_time(run, succeed):
+    expected = burnish.denoise(STACK, 15, quality="fast", depth_axis=(1, 0), keep_flux=True)
+    hyperstack("in.tif")
+    assert "along Z and T" in succeed(f"denoise in.tif out.tif {FAST} --depth zt --keep-flux")
+    same(imread("out.tif"), expected)
+    imwrite("in.nii", STACK)
+    succeed(f"denoise in.nii out.nii {FAST} --keep-flux")
+    same(imread("out.nii"), expected)
+    status, _, error = run("deblur in.tif other.tif --psf gaussian:1 --depth zt")
+    assert status
+    assert "only denoise takes two axes" in error

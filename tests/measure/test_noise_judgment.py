@@ -77,6 +77,7 @@ def test_gain_and_offset_change_only_the_units(gain):
 
 
 @pytest.mark.several_seeds
+@pytest.mark.filterwarnings("ignore:the noise is hard to tell")
 @pytest.mark.parametrize(("period", "sigma"), [(7, 20), (12, 35)])
 def test_noise_that_is_clipped_at_both_ends(period, sigma):
     rows, columns = np.indices((160, 160))
@@ -129,7 +130,12 @@ def test_blotches_that_a_cameras_noise_reduction_leaves():
     shared = ndimage.gaussian_filter(add_noise(0 * truth[..., :1], 13), 0.9, axes=(0, 1))
     colored = ndimage.gaussian_filter(add_noise(0 * truth, 28, seed=1), 2.5, axes=(0, 1))
     image = as_bytes(truth + shared + colored)
-    assert psnr(truth, burnish.denoise(image)) > psnr(truth, image) + 2.5
+    squares = np.add.outer(*[np.square((np.arange(8) + 0.5) / 16)] * 2)
+    color = np.hypot(28 * np.exp(-2 * (np.pi * 2.5) ** 2 * squares), 0.3)
+    luminance = np.hypot(color, 13 * np.sqrt(3) * np.exp(-2 * (np.pi * 0.9) ** 2 * squares))
+    exact = burnish.Noise("correlated", 1, correlation=(luminance, color, color))
+    found, told = (psnr(truth, burnish.denoise(image, noise=noise)) for noise in ("auto", exact))
+    assert found > told - 0.5 > psnr(truth, image) + 1.5
 
 
 @pytest.mark.several_seeds

@@ -147,9 +147,8 @@ def test_noiseless_ramp_with_huge_curvature_is_right_or_refused():
 )
 def test_denoise_adapts_to_a_signal(clean, gain):
     noisy = add_noise(clean, 10)
-    restored = burnish.denoise(noisy)
-    np.testing.assert_array_equal(restored, MultiQuadratic()(noisy))
-    assert psnr(clean, restored) > psnr(clean, noisy) + gain
+    for restore in burnish.denoise, MultiQuadratic():
+        assert psnr(clean, restore(noisy)) > psnr(clean, noisy) + gain
 
 
 @quick

@@ -52,8 +52,10 @@ def test_the_psf_has_the_axes_of_the_volume():
 def test_a_lopsided_psf_is_neither_flipped_nor_shifted():
     psf = np.zeros((5, 4, 3))
     psf[2, 2, 1], psf[0, 1, 2], psf[4, 3, 1] = 0.5, 0.3, 0.2
-    image = ndimage.convolve(balls(), psf)[INSIDE] + seeds.random(0).normal(0, 0.5, SCENE.shape)
-    assert error(burnish.deblur(image, psf, depth_axis=0, quality="fast")) < error(image) / 4
+    scene = balls()
+    image = ndimage.convolve(scene, psf)[INSIDE] + seeds.random(0).normal(0, 0.5, SCENE.shape)
+    result = burnish.deblur(image, psf, depth_axis=0, quality="fast")
+    assert np.std(result - scene[INSIDE]) < np.std(image - scene[INSIDE]) / 4
 
 
 @pytest.mark.several_seeds

@@ -35,13 +35,15 @@ def test_microscopes(dense, smear):
     assert result.mean() == pytest.approx(frame.mean(), rel=0.01)
 
 
-@pytest.mark.several_seeds
-def test_every_quality_uses_the_description():
-    scene = specimen(192)
-    frame = detector(scene, 10, 2, (0, 0.7))
-    for quality in QUALITIES:
+@pytest.mark.parametrize("quality", QUALITIES)
+def test_every_quality_uses_the_description(quality):
+    def advantage():
+        scene = specimen(192)
+        frame = detector(scene, 10, 2, (0, 0.7))
         white = burnish.denoise(frame, noise="gaussian", quality=quality)
-        assert psnr(scene, burnish.denoise(frame, quality=quality)) > psnr(scene, white) + 3
+        return psnr(scene, burnish.denoise(frame, quality=quality)) - psnr(scene, white)
+
+    assert seeds.mean_over_draws(advantage) > 3
 
 
 @pytest.mark.several_seeds

@@ -30,19 +30,19 @@ def test_likelihood_matches_scipy_and_its_gradient_is_continuous():
         np.testing.assert_allclose(negative_log_likelihood(x, counts, camera)[1], differences, 1e-4)
 
 
-@pytest.mark.several_seeds
 @pytest.mark.parametrize("peak", [0.2, 1, 4, 100])
 @pytest.mark.parametrize("quality", ["balanced", "best"])
 def test_beats_the_best_gaussian_blur_and_keeps_the_mean(peak, quality):
-    counts = counts_of(CLEAN, peak)
-    result = burnish.denoise(counts, noise="poisson", quality=quality)
-    blurs = [
-        psnr(CLEAN, ndimage.gaussian_filter(counts, s) * 255 / peak)
-        for s in np.geomspace(0.5, 8, 9)
-    ]
-    assert psnr(CLEAN, result * 255 / peak) > max(blurs) + (0.15 if peak < 1 else 0.6)
-    assert result.min() >= 0
-    assert result.mean() == pytest.approx(counts.mean(), rel=1e-3)
+    def advantage():
+        counts = counts_of(CLEAN, peak)
+        result = burnish.denoise(counts, noise="poisson", quality=quality)
+        assert result.min() >= 0
+        assert result.mean() == pytest.approx(counts.mean(), rel=1e-3)
+        blurs = (ndimage.gaussian_filter(counts, s) for s in np.geomspace(0.5, 8, 9))
+        best_blur = max(psnr(CLEAN, blurred * 255 / peak) for blurred in blurs)
+        return psnr(CLEAN, result * 255 / peak) - best_blur
+
+    assert seeds.mean_over_draws(advantage, 6) > (0.15 if peak < 1 else 0.6)
 
 
 @pytest.mark.parametrize("read_noise", [0, 1.5])

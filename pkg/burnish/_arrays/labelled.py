@@ -10,6 +10,7 @@ import xarray
 from burnish._arrays.coordinates import refined
 from burnish._arrays.gaps import spread_mask
 from burnish._arrays.lazy import axes_of, is_lazy
+from burnish._arrays.series import Series
 from burnish._arrays.values import as_real_array
 
 _PLANES = [{"y", "x"}, {"lat", "lon"}, {"latitude", "longitude"}]
@@ -41,13 +42,22 @@ class Labelled:
 
     def __init__(self, array: xarray.DataArray, channel_axis: Any, depth_axis: Any) -> None:
         self.array, self.dims = array, array.dims
+        time = None
+        if isinstance(depth_axis, tuple | list) and depth_axis not in array.dims:
+            both = tuple(self.axis("depth_axis", axis) for axis in depth_axis)
+            series = Series.of(
+                np.broadcast_to(0, array.shape), self.axis("channel_axis", channel_axis), both
+            )
+            time, depth_axis = array.dims[series.time], array.dims[series.z]
+            channel_axis = None if series.channel is None else array.dims[series.channel]
+            self.dims = (time, *(dim for dim in array.dims if dim != time))
         given = self.axis("channel_axis", channel_axis), self.axis("depth_axis", depth_axis)
-        found = axes_of(np.broadcast_to(0, array.shape), *given)
+        found = axes_of(np.broadcast_to(0, [array.sizes[dim] for dim in self.dims]), *given)
         channel, depth = (
-            None if axis is None else array.dims[axis]
+            None if axis is None else self.dims[axis]
             for axis in (found.channel_axis, found.depth_axis)
         )
-        self.plane = [array.dims[axis] for axis in found.spatial_axes]
+        self.plane = [self.dims[axis] for axis in found.spatial_axes]
         for names in _PLANES:
             plane = [dim for dim in array.dims if str(dim).lower() in names]
             is_guess = isinstance(given[0], str)
@@ -63,6 +73,8 @@ class Labelled:
             self.axes = {"channel_axis": "auto"}  # So that a doubtful guess is still said aloud.
         if depth is not None:
             self.axes["depth_axis"] = self.dims.index(depth)
+        if time is not None:
+            self.axes["depth_axis"] = self.dims.index(depth), self.dims.index(time)
 
         ordered = array.transpose(*self.dims)
         self.samples: Any = ordered.data if array.chunks else as_real_array("image", ordered)

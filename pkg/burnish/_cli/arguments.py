@@ -95,10 +95,16 @@ def _add_quality(command: _Parser) -> None:
 
 def _add_depth(command: _Parser) -> None:
     text = (
-        "along which planes resemble each other: z, t, c, band, a number or none "
-        "(default: z for NIfTI, t for video, else none)"
+        "along which planes resemble each other: z, t, zt, c, band, a number or none "
+        "(default: zt or z for NIfTI, t for video, else none)"
     )
     command.add("--depth", text, "AXIS", type=types.axis)
+
+
+def _add_keep_flux(command: _Parser) -> None:
+    command.add(
+        "--keep-flux", "keep the sums over all but the smallest regions, as photometry needs"
+    )
 
 
 def _add_noise(command: _Parser, *, maps: bool) -> None:
@@ -143,6 +149,7 @@ def _add_files(command: _Parser, *, restores: bool = True) -> None:
 def _denoise(command: _Parser) -> None:
     text = "above 1 removes more, below 1 less (default: 1)"
     command.add("--strength", text, "X", type=types.literal)
+    _add_keep_flux(command)
     _add_quality(command)
     _add_depth(command)
     _add_noise(command, maps=True)
@@ -162,6 +169,7 @@ def _denoise(command: _Parser) -> None:
 def _deblur(command: _Parser) -> None:
     command.add("--psf", f"{_PSFS} (default: find it)", "PSF")
     command.add("--save-psf", "also write the PSF that was used", "FILE", type=Path)
+    _add_keep_flux(command)
     _add_quality(command)
     _add_depth(command)
     _add_noise(command, maps=False)

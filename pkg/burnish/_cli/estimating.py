@@ -26,7 +26,7 @@ _FRAMES = 16  # Of a video, from its start.
 
 def _noises(picture: Picture, options: Namespace) -> list[Noise]:
     """One, or one for each column of a table."""
-    depth = depth_of(picture, options.depth)
+    depth = depth_of(picture, options.depth, takes_series=True)
     if isinstance(picture.pixels, Stream):
         picture = replace(picture, pixels=np.stack(list(islice(picture.frames(), _FRAMES))))
     values: Any = picture.colors

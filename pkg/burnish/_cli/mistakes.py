@@ -18,6 +18,7 @@ _WORDING = {
     r"(?<= )(sigma|strength)=(\d+(\.\d+)?)(?=[,;.]?( |$))": r"--\1 \2",
     r"\boverwrite=True\b": "--force",
     r"`save_psf`": "--save-psf",
+    r"`keep_flux`": "--keep-flux",
     rf"`({_FLAGS})`": r"--\1",
     r"\b(noise|quality|boundary|dtype|depth)=[\"']([\w-]+)[\"']": r"--\1 \2",
     r"\bdepth_axis\b": "--depth",

@@ -11,7 +11,14 @@ import numpy as np
 from burnish._arrays import checks
 
 NoiseKind: TypeAlias = Literal[
-    "gaussian", "correlated", "poisson", "salt-and-pepper", "random-impulse", "speckle", "jpeg"
+    "gaussian",
+    "correlated",
+    "poisson",
+    "salt-and-pepper",
+    "random-impulse",
+    "speckle",
+    "jpeg",
+    "rician",
 ]
 NOISE_KINDS = get_args(NoiseKind)
 IMPULSE_KINDS = ("salt-and-pepper", "random-impulse")
@@ -32,13 +39,14 @@ class Noise:
     Attributes
     ----------
     kind : {"gaussian", "correlated", "poisson", "salt-and-pepper", "random-impulse"}
-        Or "speckle" or "jpeg". "gaussian" is white. "correlated" is what a camera's processing
-        leaves.
+        Or "speckle", "jpeg" or "rician". "gaussian" is white. "correlated" is what a camera's
+        processing leaves. "rician" is that of a magnitude, as in MRI, and lifts the dark parts.
     sigma : float
         The standard deviation, as a root mean square over the image. For impulses it is that of
         the Gaussian noise beneath them, and 0 leaves the other pixels untouched. For "poisson",
         for "speckle" and beside `curves` it is only a summary. For "jpeg" it is the level at which
-        blocks and ringing are removed, and by default follows from the tables.
+        blocks and ringing are removed, and by default follows from the tables. For "rician" it
+        is that of the real and of the imaginary part.
     channel_sigmas : tuple of float, optional
         One for each channel, if they differ. They take the place of `sigma`.
     density : float
@@ -65,7 +73,8 @@ class Noise:
     level_map : tuple of tuple of float, optional
         Multiples of the level, on an even grid from corner to corner of the frame.
     outliers : float
-        The share of hot and dead pixels. Above 0, those that stand clear of the noise are filled.
+        The share of hot and dead pixels, and of those that cosmic rays struck. Above 0, those that
+        stand clear of the noise are filled.
     mosaic : bool
         The image is a sensor's raw 2 x 2 color mosaic. Its channels are the four sites, by rows.
     looks, amplitude : float, bool
@@ -122,9 +131,7 @@ class Noise:
             "looks": checks.real("looks", self.looks),
         }
         for name in "mosaic", "amplitude":
-            if not isinstance(flag := getattr(self, name), bool | np.bool_):
-                raise TypeError(f"{name} is {flag!r}; pass True or False")
-            checked[name] = bool(flag)
+            checked[name] = checks.flag(name, getattr(self, name))
         for name, check in _CHECKS.items():
             if (value := getattr(self, name)) is not None:
                 checked[name] = check(value)
@@ -161,7 +168,7 @@ def _main_part(noise: Noise) -> str:
         return "JPEG blocks and ringing" + f" like noise of sigma {levels}" * (noise.sigma > 0)
     if not (noise.sigma or noise.channel_sigmas or noise.spectrum or noise.curves):
         return "no noise"
-    name = "white Gaussian" if noise.kind == "gaussian" else "correlated"
+    name = {"gaussian": "white Gaussian", "rician": "Rician"}.get(noise.kind, "correlated")
     return f"{name} noise of sigma {levels}"
 
 

@@ -11,7 +11,7 @@ from burnish._kernels import native
 def follows_tone(noise: Noise) -> bool:
     if noise.curves:
         return any(len({sigma for _, sigma in curve}) > 1 for curve in noise.curves)
-    return noise.kind in ("poisson", "speckle")
+    return noise.kind in ("poisson", "speckle", "rician")
 
 
 def _enough_of(plane: Array, noise: Noise) -> Array:

@@ -15,8 +15,9 @@ class Report:
     ----------
     steps : tuple
         One for each plane of a stack, or each volume, in order. A step has the `job`, the `plane`
-        as an index into the stack, the `noise` and the `psf` that it went by, and in `text` what
-        was done. The report of a lazy result has none, since nothing is measured until then.
+        as an index into the stack, the `noise` and the `psf` that it went by, its `residual`, and
+        in `text` what was done. The report of a lazy result has none, since nothing is measured
+        until then.
     warnings : tuple of str
         What a file said that its result could not carry.
 
@@ -38,6 +39,7 @@ class Report:
         text: str
         noise: Noise | None = None
         psf: Array | None = field(default=None, repr=False)
+        residual: float | None = None
 
     steps: tuple[Step, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -54,6 +56,16 @@ class Report:
     def psf(self) -> Array | None:
         """The PSF that was found in the first plane, or the one that was given, as it was used."""
         return next((step.psf for step in self.steps if step.psf is not None), None)
+
+    @property
+    def residual(self) -> float | None:
+        """How like noise the removed part is, in the plane where it is least so.
+
+        It is the size of that part's local means over the size of the noise's, at the scale where
+        this is greatest. Well above 1, the scene lost more than noise, or the noise is blotchier
+        than was described. None if nothing was smoothed.
+        """
+        return max((x.residual for x in self.steps if x.residual is not None), default=None)
 
     def __str__(self) -> str:
         if self._text is not None:

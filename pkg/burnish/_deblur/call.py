@@ -44,6 +44,7 @@ def deblur(
     *,
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     boundary: Boundary = ...,
+    keep_flux: bool = ...,
     quality: Quality = ...,
     channel_axis: ChannelAxis = ...,
     depth_axis: int | None = ...,
@@ -60,6 +61,7 @@ def deblur(
     *,
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     boundary: Boundary = ...,
+    keep_flux: bool = ...,
     quality: Quality = ...,
     channel_axis: ChannelAxis = ...,
     depth_axis: int | None = ...,
@@ -75,6 +77,7 @@ def deblur(
     *,
     noise: Literal["auto"] | NoiseKind | Noise = "auto",
     boundary: Boundary = "unknown",
+    keep_flux: bool = False,
     quality: Quality = "balanced",
     channel_axis: ChannelAxis = "auto",
     depth_axis: int | None = None,
@@ -107,6 +110,9 @@ def deblur(
         As for `denoise`. With photon noise, the result is never below the level of no light.
     boundary : {"unknown", "reflect", "wrap"}
         What lay beyond the frame. "unknown" assumes nothing, and is right for any photograph.
+    keep_flux : bool
+        Keep the input's sum over any region that is wider than the PSF and a few pixels. The
+        noise at those scales stays too, and may dip below the level of no light.
     quality, channel_axis, depth_axis, nan_policy, workers, progress, return_report
         As for `denoise`.
 
@@ -120,13 +126,14 @@ def deblur(
     True
     """
     checks.choice("boundary", boundary, BOUNDARIES)
+    keep_flux = checks.flag("keep_flux", keep_flux)
     checks.choice("quality", quality, QUALITIES)
     sigma, noise = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
     axes = axes_of(image, channel_axis, depth_axis, nan_policy)
     if psf is None and axes.is_signal:
         raise ValueError("psf is None, but image is a signal; pass its 1-D psf")
     kernels = None if psf is None else _kernels(psf, axes)
-    inversion = Inversion(kernels, boundary, None, sigma, noise, quality)
+    inversion = Inversion(kernels, boundary, None, sigma, noise, quality, keep_flux)
     result, outcomes = restore(
         inversion,
         image,

@@ -15,9 +15,9 @@ from burnish._deblur.error_level import noise_beneath_impulses, noise_for_deblur
 from burnish._deblur.plans import plan_for
 from burnish._deblur.psf.find import MAX_SIZE, find_psf
 from burnish._deblur.psf.windows import SIDE
-from burnish._deblur.solver import Solver, without_impulses
+from burnish._deblur.solver import Solver, without_floor, without_impulses
 from burnish._inverse.linear import Boundary, Convolution, Linear, bicubic_reduction
-from burnish._run.job import SLAB, TILE, Job, Outcome, Quality
+from burnish._run.job import SLAB, TILE, Done, Job, Outcome, Quality
 from burnish._run.run import Task
 from burnish._run.sample import WINDOW, Sample
 from burnish._run.tiles import Beyond, Tiling
@@ -44,6 +44,7 @@ class Inversion(Job[Damage]):
     sigma: float | None
     noise: Literal["auto"] | NoiseKind | Noise
     quality: Quality
+    keeps_flux: bool = False
 
     @property
     def _is_blind(self) -> bool:
@@ -90,7 +91,7 @@ class Inversion(Job[Damage]):
         cuts = (tuple(i * n // k for i in range(k + 1)) for n, k in zip(sides, counts, strict=True))
         return Tiling(tuple(cuts), (self.halo, self.halo), "none")
 
-    def undo(self, task: Task, description: Damage) -> bool:
+    def undo(self, task: Task, description: Damage) -> Done:
         pieces, factors = self._pieces(task.plane.shape), self.factors
         if len(pieces) == 1 or factors is None:
             return self._undo_whole(task, description)
@@ -107,27 +108,27 @@ class Inversion(Job[Damage]):
             )
             self._undo_whole(piece, description)
             task.out[pieces.box(tile, factors)] = piece.out[pieces.inside(tile, factors)]
-        return True
+        return Done(is_averaged=True)
 
-    def _undo_whole(self, task: Task, description: Damage) -> bool:
+    def _undo_whole(self, task: Task, description: Damage) -> Done:
         if self._is_blind and description.psf is not None and description.psf.size == 1:
             task.out[...] = task.plane
-            return False
+            return Done(is_averaged=False)
         operator = self._forward_model(task, description)
-        cleared = without_impulses(task, description.noise)
+        cleared = without_floor(without_impulses(task, description.noise), description.noise)
         noise = description.noise
         if self.sigma is None:
             noise = noise_beneath_impulses(noise, cleared)
         is_level_given = self.sigma is not None and not self._is_blind
-        solver = Solver(operator, noise, plan_for(self.quality, operator), is_level_given)
+        plan = plan_for(self.quality, operator)
+        solver = Solver(operator, noise, plan, is_level_given, self.keeps_flux)
         solution, confidence = solver.checked_solution(cleared)
         if confidence < _SILENT_CONFIDENCE:
             self._warn_of_misfit(confidence)
         if not confidence:
             task.out[...] = task.plane
-            return False
-        solver.finish(solution, confidence, task)
-        return True
+            return Done(is_averaged=False)
+        return Done(is_averaged=True, residual=solver.finish(solution, confidence, task))
 
     def _text(self, outcome: Outcome[Damage]) -> str:
         noise, psf = outcome.description.noise, outcome.description.psf
@@ -135,7 +136,7 @@ class Inversion(Job[Damage]):
             return f"enlarged {self.factor} times, with {noise}"
         if self._is_blind and psf is not None and psf.size == 1:
             return "found no blur that it is sure of, and left it as it was"
-        if not outcome.is_averaged:
+        if not outcome.done.is_averaged:
             return "left it as it was, since the PSF does not explain it"
         if not self._is_blind or psf is None:
             return f"undid the blur, with {noise}"
@@ -145,7 +146,14 @@ class Inversion(Job[Damage]):
     def report(self, outcomes: Sequence[Outcome[Damage]]) -> Report:
         job = "deblur" if self.factors is None else "upscale"
         steps = (
-            Report.Step(job, one.index, self._text(one), one.description.noise, one.description.psf)
+            Report.Step(
+                job,
+                one.index,
+                self._text(one),
+                one.description.noise,
+                one.description.psf,
+                one.done.residual,
+            )
             for one in outcomes
         )
         return Report(tuple(steps))
@@ -159,6 +167,10 @@ class Inversion(Job[Damage]):
     @property
     def factor(self) -> int:
         return max(self.factors or [1])
+
+    @property
+    def overshoots(self) -> bool:
+        return True
 
     @property
     def is_local(self) -> bool:

@@ -4,16 +4,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from burnish._arrays.boxes import box_mean
 from burnish._arrays.stand_ins import mirror_filled
-from burnish._arrays.units import channels_first
+from burnish._arrays.units import channels_first, channels_last
 from burnish._arrays.values import Array, varying_channels
 from burnish._arrays.warning import warn
 from burnish._damage.noise import IMPULSE_KINDS, SPARSE, Noise
 from burnish._deblur.check import confidence_in, find_unblurred
 from burnish._deblur.observation import Problem, observe
 from burnish._deblur.plans import Plan
-from burnish._inverse.linear import Linear
+from burnish._deblur.residual import keep_flux, put_back
+from burnish._deblur.spots import gather_spots
+from burnish._inverse.linear import Convolution, Linear
 from burnish._inverse.splitting import split
+from burnish._kernels import native
 from burnish._measure.outliers import find_outliers
 from burnish._run.budget import Budget
 from burnish._run.run import Task
@@ -38,6 +42,16 @@ def _without(task: Task, found: Array) -> Task:
     return replace(task, plane=mirror_filled(task.plane, missing), missing=missing)
 
 
+def without_floor(task: Task, noise: Noise) -> Task:
+    """A magnitude's noise lifts it after the blur, so the local mean of that lift is taken off."""
+    if noise.kind != "rician":
+        return task
+    means = channels_last(box_mean(channels_first(task.plane).astype(np.float64), 2))
+    plane = task.plane - means
+    native.remove_floor(means, noise)
+    return replace(task, plane=plane + means)
+
+
 def without_impulses(task: Task, noise: Noise) -> Task:
     """The same task, with the samples that impulses hit counted as missing."""
     if noise.kind in IMPULSE_KINDS and not 0 < noise.density < SPARSE:
@@ -57,6 +71,7 @@ class Solver:
     noise: Noise
     plan: Plan
     is_level_given: bool
+    keeps_flux: bool
 
     def _solution(self, task: Task, budget: Budget, kept: Array | np.bool_) -> Solution:
         problem = observe(task, self.operator, self.noise, is_level_given=self.is_level_given)
@@ -92,19 +107,27 @@ class Solver:
             )
         return solution, confidence
 
-    def finish(self, solution: Solution, confidence: float, task: Task) -> None:
-        """Refine the scene if the plan says so, and store it in `task.out`."""
+    def finish(self, solution: Solution, confidence: float, task: Task) -> float | None:
+        """Refine and check the scene, and store it in `task.out`. Return `Report.residual`."""
         problem, scene, given = solution.problem, solution.scene, channels_first(task.plane)
         if self.plan.ordering:
             budget = task.budget.part(_SPLITTING_SHARE, 1)
             scene, _ = refine_observed(
                 self.plan.ordering, problem.observation, scene, problem.units, budget
             )
-        picture = self.operator.crop(np.maximum(scene, solution.floor, out=scene))
+        scene, residual = np.maximum(scene, solution.floor, out=scene), None
+        if isinstance(self.operator, Convolution) and not self.operator.enlarges:
+            budget = Budget(task.budget.workers)
+            residual = put_back(problem.observation, scene, budget)
+            gather_spots(problem.observation, scene, self.operator)
+            np.maximum(scene, solution.floor, out=scene)
+            if self.keeps_flux:
+                keep_flux(problem.observation, scene, budget)
+        picture = self.operator.crop(scene)
         if confidence < 1:
             picture += np.float32(1 - confidence) * (problem.units.to_work(given) - picture)
         problem.units.store(picture, task.out)
-        if problem.darkness is not None and task.out.dtype.kind == "f":
+        if problem.darkness is not None and not self.keeps_flux:
             np.maximum(task.out, problem.darkness, out=task.out)  # Rounding may have gone below.
 
         kept = np.broadcast_to(solution.kept, given.shape).copy()
@@ -112,3 +135,4 @@ class Solver:
         if kept.any():
             where = self.operator.repeated(kept)
             np.copyto(channels_first(task.out), self.operator.repeated(given), where=where)
+        return residual

@@ -6,9 +6,11 @@ from numpy.typing import ArrayLike
 
 from burnish._arrays import checks
 from burnish._arrays.lazy import is_lazy
+from burnish._arrays.series import DepthAxes, Series
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._arrays.values import Array
 from burnish._damage.noise import (
+    IMPULSE_KINDS,
     NOISE_KINDS,
     OWN_LEVELS,
     Noise,
@@ -17,6 +19,7 @@ from burnish._damage.noise import (
 )
 from burnish._damage.report import Report
 from burnish._denoise.job import Denoising
+from burnish._denoise.removal import Settings
 from burnish._denoise.sigma_map import is_map, spread_map
 from burnish._run.budget import Budget, Progress
 from burnish._run.job import QUALITIES, Outcome, Quality
@@ -31,8 +34,9 @@ def denoise(
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     quality: Quality = ...,
     strength: float = ...,
+    keep_flux: bool = ...,
     channel_axis: ChannelAxis = ...,
-    depth_axis: int | None = ...,
+    depth_axis: DepthAxes = ...,
     nan_policy: NanPolicy = ...,
     workers: int | None = ...,
     progress: Progress = ...,
@@ -46,8 +50,9 @@ def denoise(
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     quality: Quality = ...,
     strength: float = ...,
+    keep_flux: bool = ...,
     channel_axis: ChannelAxis = ...,
-    depth_axis: int | None = ...,
+    depth_axis: DepthAxes = ...,
     nan_policy: NanPolicy = ...,
     workers: int | None = ...,
     progress: Progress = ...,
@@ -60,8 +65,9 @@ def denoise(
     noise: Literal["auto"] | NoiseKind | Noise = "auto",
     quality: Quality = "balanced",
     strength: float = 1.0,
+    keep_flux: bool = False,
     channel_axis: ChannelAxis = "auto",
-    depth_axis: int | None = None,
+    depth_axis: DepthAxes = None,
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
     progress: Progress = None,
@@ -81,19 +87,22 @@ def denoise(
     noise : str or Noise
         "auto" finds out, as `estimate_noise` does; the planes of a stack share what was found
         unless their noise really differs. Otherwise "gaussian", "correlated", "poisson",
-        "speckle", "jpeg", "salt-and-pepper" or "random-impulse", or a `Noise` to use for every
-        plane.
+        "speckle", "rician", "jpeg", "salt-and-pepper" or "random-impulse", or a `Noise` to use for
+        every plane.
     quality : {"balanced", "fast", "best"}
         How much time to trade for quality.
     strength : float
         Multiplies the level of the noise, found or given: try 1.2 for a smoother result, and 0.8
         to keep more detail.
+    keep_flux : bool
+        Keep the input's sum over any region that is wider than a few pixels, as photometry needs.
+        The noise at those scales stays too.
     channel_axis : int, None or "auto"
         The axis that holds the colors. "auto" takes the last axis if there are three or more and
         it has at most four entries. Other leading axes are a stack of independent planes.
-    depth_axis : int, optional
+    depth_axis : int or (int, int), optional
         The axis (z, time or wavelength) along which neighboring planes resemble each other, so
-        that they are restored together.
+        that they are restored together. Volumes over time have two, ``(z, time)``.
     nan_policy : {"raise", "omit"}
         With "omit", NaN and infinite samples take no part, and come back as they were. So do the
         masked samples of a masked array, under either policy.
@@ -120,6 +129,12 @@ def denoise(
     """
     checks.choice("quality", quality, QUALITIES)
     strength = checks.real("strength", strength)
+    keep_flux = checks.flag("keep_flux", keep_flux)
+    given, series = image, None
+    if isinstance(depth_axis, tuple | list):
+        series = Series.of(image, channel_axis, depth_axis)
+        image, channel_axis, depth_axis = series.folded(image), series.channel_axis, 0
+        sigma = series.folded_map(sigma) if is_map(sigma) else sigma
     maps = {}
     if is_map(sigma):
         if isinstance(noise, Noise) or noise in OWN_LEVELS:
@@ -128,9 +143,16 @@ def denoise(
         sigma, noise = 1.0, "gaussian" if noise == "auto" else noise
     level, chosen = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
     threads = 1 if is_lazy(image) else Budget.checked(workers, progress).workers
-    denoising = Denoising(level, chosen, quality, strength, depth_axis is not None, threads)
+    has_depth = depth_axis is not None
+    settings = Settings(
+        quality,
+        strength,
+        keep_flux,
+        seeks_rays=has_depth and chosen == "auto" and level is None,
+        period=series.period if series else 1,
+    )
     result, outcomes = restore(
-        denoising,
+        Denoising(level, chosen, settings, has_depth, threads),
         image,
         channel_axis,
         workers,
@@ -139,6 +161,8 @@ def denoise(
         depth_axis=depth_axis,
         nan_policy=nan_policy,
     )
+    if series:
+        result = series.unfolded(result, given)
     if not return_report:
         return result
     return result, Report(
@@ -147,10 +171,17 @@ def denoise(
 
 
 def _step(outcome: Outcome[Noise], strength: float, *, is_mapped: bool) -> Report.Step:
-    noise = outcome.description
+    noise, done = outcome.description, outcome.done
     if is_mapped:
-        return Report.Step("denoise", outcome.index, "removed noise of the levels in the map")
-    if str(noise) == "no noise":
-        return Report.Step("denoise", outcome.index, "found no noise", noise)
-    text = f"removed {noise}" if strength else f"found {noise}, and did not smooth it at strength 0"
-    return Report.Step("denoise", outcome.index, text, noise)
+        text = "removed noise of the levels in the map"
+    elif str(noise) == "no noise":
+        text = "found no noise"
+    elif strength:
+        text = f"removed {noise}"
+    else:
+        text = f"found {noise}, and did not smooth it at strength 0"
+    if done.outliers and not (noise.outliers or noise.density or noise.kind in IMPULSE_KINDS):
+        text += ", and cosmic rays"
+    return Report.Step(
+        "denoise", outcome.index, text, None if is_mapped else noise, residual=done.residual
+    )

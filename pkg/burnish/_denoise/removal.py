@@ -1,23 +1,38 @@
 """Undoing a `Noise`. C runs the chain, and calls back for the white noise of a volume."""
 
+from dataclasses import dataclass
+
 from burnish._arrays.values import Array, varying_channels
 from burnish._damage.noise import Noise
 from burnish._kernels import native
 from burnish._run.budget import Budget, Progress
-from burnish._run.job import Quality
+from burnish._run.job import Done, Quality
 from burnish._run.run import Task
-from burnish.methods._depth.volumes import denoise_volume
+from burnish.methods._depth.volumes import denoise_series, denoise_volume
 
 
-def remove_noise(task: Task, noise: Noise, quality: Quality, strength: float) -> bool:
-    """Return whether pixels were averaged, and not only replaced."""
+@dataclass(frozen=True)
+class Settings:
+    quality: Quality
+    strength: float
+    keeps_flux: bool
+    seeks_rays: bool  # In a volume, whether or not the noise has outliers.
+    period: int  # The planes of each volume in a series of them, or 1.
+
+
+def remove_noise(task: Task, noise: Noise, settings: Settings) -> Done:
     _check_channels(task.plane, noise)
+    quality, period = settings.quality, settings.period
 
     def in_depth(volume: Array, sigma: float, progress: Progress, levels: Array | None) -> Array:
         budget = Budget(task.budget.workers, progress)
+        if period > 1:
+            return denoise_series(volume, period, sigma, budget, quality=quality, levels=levels)
         return denoise_volume(volume, sigma, budget, quality=quality, levels=levels)
 
-    return native.remove_noise(task, noise, quality, strength, in_depth, task.budget.call())
+    call = task.budget.call()
+    is_averaged, residual, outliers = native.remove_noise(task, noise, settings, in_depth, call)
+    return Done(is_averaged, residual or None, outliers)
 
 
 def _noisy_channel_count(noise: Noise, channels: int) -> int:

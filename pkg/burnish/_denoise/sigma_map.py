@@ -10,6 +10,7 @@ from burnish._arrays.lazy import axes_of, is_lazy
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.values import Array, as_real_array, store, thinned
 from burnish._damage.noise import IMPULSE_KINDS, Noise
+from burnish._run.job import Done
 from burnish._run.run import Task
 
 _ERROR_LEFT = 0.4  # By denoising a photograph, over sigma.
@@ -58,8 +59,8 @@ def _typical(channel: Array) -> float:
 
 
 def remove_mapped(
-    task: Task, noise: Noise, sigmas: Array, remove: Callable[[Task, Noise], bool]
-) -> bool:
+    task: Task, noise: Noise, sigmas: Array, remove: Callable[[Task, Noise], Done]
+) -> Done:
     """The kernels take a level for each channel, times one map for all."""
     _check_signs(sigmas)
     units = np.array([_typical(channel) for channel in np.moveaxis(sigmas, -1, 0)])
@@ -67,7 +68,7 @@ def remove_mapped(
     with np.errstate(over="ignore"):
         own = np.minimum(sigmas / np.where(units > 0, units, 1), 1e6).astype(np.float32)
     shared = np.sqrt(np.sum(own**2, axis=-1) / max(np.count_nonzero(units), 1))
-    averaged = remove(replace(task, levels=shared + 1e-6) if np.ptp(shared) else task, noise)
+    done = remove(replace(task, levels=shared + 1e-6) if np.ptp(shared) else task, noise)
     # Where a channel has much less noise than the rest, its own value is the better estimate.
     quiet = own <= 0.7 * shared[..., None]
     if noise.kind not in IMPULSE_KINDS and quiet.any():
@@ -76,4 +77,4 @@ def remove_mapped(
         blend = np.empty(len(share), task.out.dtype)
         store(share * task.plane[quiet] + (1 - share) * task.out[quiet], blend)
         task.out[quiet] = blend
-    return averaged
+    return done

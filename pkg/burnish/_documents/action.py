@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._arrays.series import DepthAxes
 from burnish._arrays.values import Array
 from burnish._damage.noise import Noise
 from burnish._damage.report import Report
@@ -34,7 +35,7 @@ class Call:
 
     picture: Picture
     channel_axis: int | None
-    depth_axis: int | None
+    depth_axis: DepthAxes
     progress: Progress
     part: Callable[[Array], Array]  # The same part of an array that has the picture's shape.
     log: Log
@@ -71,6 +72,7 @@ class Action:
     factor: int = 1
     centered: bool = True  # As in `Change`.
     takes_depth: bool = True
+    takes_series: bool = False  # Two depth axes, z and time.
     needs_depth: bool = False
     takes_mosaics: bool = False
     fills: bool = False

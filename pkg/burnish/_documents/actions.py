@@ -19,6 +19,7 @@ from burnish._denoise.call import denoise
 from burnish._denoise.sigma_map import is_map
 from burnish._documents.action import Action, Call
 from burnish._documents.companions import as_planes, read_mask, read_psf, read_sigma_map
+from burnish._documents.notation import Z_AND_TIME
 from burnish._documents.options import Options
 from burnish._holes.call import inpaint
 from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
@@ -36,6 +37,10 @@ def _by_method(options: Options) -> Action:
     name = method_name(type(method))
     if options.quality or options.strength is not None or options.noise != "auto":
         raise ValueError("`method` takes the place of `quality`, `strength` and `noise`")
+    if options.keep_flux:
+        raise ValueError("`keep_flux` needs a `quality`, and not a `method`")
+    if options.depth == Z_AND_TIME:
+        raise ValueError(f"`method` {name} takes one axis as `depth`; pass z or t")
     if isinstance(options.sigma, Path) or is_map(options.sigma):
         raise ValueError(f"`sigma` is {options.sigma}; with `method`, pass a number")
     takes_depth = "depth_axis" in inspect.signature(method).parameters
@@ -109,14 +114,16 @@ def _denoise(options: Options) -> Action:
         arguments = noise_arguments(call)
         if call.log.in_stretches and options.sigma is None and arguments["noise"] == "auto":
             arguments["noise"] = _noise_without_flicker(values, call)
-        result, report = denoise(values, strength=strength, return_report=True, **arguments)
+        result, report = denoise(
+            values, strength=strength, keep_flux=options.keep_flux, return_report=True, **arguments
+        )
         if isinstance(options.sigma, Path):
             text = f"removed noise of the levels in {options.sigma}"
             report = Report(tuple(replace(step, text=text) for step in report.steps))
         call.log.add(report, Report.Step("denoise", (), "removed its noise"))
         return result
 
-    return Action(restore, takes_mosaics=True)
+    return Action(restore, takes_mosaics=True, takes_series=True)
 
 
 def _psf_of(options: Options) -> tuple[Array | None, bool]:
@@ -154,7 +161,12 @@ def _deblur(options: Options) -> Action:
         if psf is None and options.save_psf and call.picture.chunked:  # No task would tell it.
             psf = estimate_psf(values, channel_axis=call.channel_axis, nan_policy="omit")
         result, report = deblur(
-            values, psf, boundary=options.boundary, return_report=True, **arguments
+            values,
+            psf,
+            boundary=options.boundary,
+            keep_flux=options.keep_flux,
+            return_report=True,
+            **arguments,
         )
         call.log.add(report, Report.Step("deblur", (), "undid the blur", psf=psf))
         return result

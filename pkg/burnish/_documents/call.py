@@ -33,12 +33,13 @@ def restore_file(
         The function to apply.
     progress : callable, optional
         As for `denoise`.
-    sigma, noise, quality, strength, psf, boundary, factor, mask, workers
+    sigma, noise, quality, strength, keep_flux, psf, boundary, factor, mask, workers
         As for the job's function. `psf`, `mask` and a map of `sigma` may be files too, and `psf`
         a text such as "gaussian:1.6", "disc:4" or "motion:15,30".
     depth : str or int, optional
         The axis along which planes resemble each other: "z", "t", "c", "band", a number or "none".
-        The default is "z" for NIfTI, "t" for video, and otherwise "none".
+        "denoise" also takes "zt", for volumes over time. The default is "zt" or else "z" for
+        NIfTI, "t" for video, and otherwise "none".
     along : {"auto", "rows", "columns"}
         For "destripe": the way that the stripes run.
     method : object, optional

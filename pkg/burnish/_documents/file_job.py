@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burnish._arrays.series import DepthAxes
 from burnish._arrays.values import Array
 from burnish._damage.report import Report, summary
 from burnish._documents import depth, targets
@@ -43,13 +44,13 @@ def _scheduling(options: Options) -> Iterator[None]:
         yield
 
 
-def _depth(picture: Picture, action: Action, options: Options) -> int | None:
+def _depth(picture: Picture, action: Action, options: Options) -> DepthAxes:
     wanted = options.depth
     if picture.companion or not action.takes_depth:
         return None
     if action.needs_depth and wanted is None and (found := depth.likely_depth(picture)) is not None:
         return found
-    found = depth.depth_of(picture, wanted)
+    found = depth.depth_of(picture, wanted, takes_series=action.takes_series)
     if action.needs_depth and found is None:
         raise ValueError("the PSF has a depth; pass `depth` to say which axis of the image that is")
     return found
@@ -71,7 +72,8 @@ def _summary(works: list[Work]) -> str:
     planes = sum(work.picture.count for work in pictures) if is_by_plane else 1
     line = summary(texts, planes, "column" if first.picture.signal else "plane")
     if first.depth is not None and len(set(texts)) == 1:
-        line += f", along {(first.picture.axes + 'YXS')[first.depth]}"
+        letters = ((first.picture.axes + "YXS")[axis] for axis in np.ravel(first.depth))
+        line += f", along {' and '.join(letters)}"
     old, plan = first.picture, first.plan
     if plan.change.gain != 1:
         line += f", and multiplied the values by {plan.change.gain:.5g}"

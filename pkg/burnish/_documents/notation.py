@@ -3,19 +3,22 @@
 import inspect
 from typing import Any
 
+Z_AND_TIME = "ZT"
 _AXES = {"time": "T", "frame": "T", "channel": "C", "band": "S", "wavelength": "E", "sample": "S"}
 
 
 def named_axis(text: str) -> str | int:
-    """A capital letter, a number or "none"."""
+    """A capital letter, a number, "none" or `Z_AND_TIME`."""
     name = text.lower()
     if name.removeprefix("-").isdecimal():
         return int(name)
     if name == "none":
         return name
+    if name.replace(",", "").replace("time", "t") in ("zt", "tz"):
+        return Z_AND_TIME
     letter = _AXES.get(name.removesuffix("s"), name.upper())
     if len(letter) != 1 or not letter.isalpha():
-        raise ValueError(f"{text!r} is not z, t, c, band, a number or none")
+        raise ValueError(f"{text!r} is not z, t, zt, c, band, a number or none")
     return letter
 
 

@@ -19,8 +19,8 @@ from burnish._run.job import QUALITIES
 DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "float64")
 _OF_FILES = "dtype", "nodata", "overwrite", "compare", "max_pixels", "workers", "scheduler"
 _OF_JOBS = {
-    "denoise": ("sigma", "noise", "quality", "strength", "depth", "method"),
-    "deblur": ("psf", "sigma", "noise", "quality", "boundary", "depth", "save_psf"),
+    "denoise": ("sigma", "noise", "quality", "strength", "keep_flux", "depth", "method"),
+    "deblur": ("psf", "sigma", "noise", "quality", "boundary", "keep_flux", "depth", "save_psf"),
     "upscale": ("factor", "psf", "sigma", "noise", "quality"),
     "inpaint": ("mask", "quality", "depth"),
     "destripe": ("along",),
@@ -34,6 +34,7 @@ class Options:
     noise: Any = "auto"
     quality: Any = None
     strength: Any = None
+    keep_flux: bool = False
     method: Any = None
     psf: Any = None
     boundary: Any = "unknown"
@@ -63,6 +64,7 @@ class Options:
         values: dict[str, Any] = {x.name: x.default for x in fields(cls)} | given | {"job": job}
         checks.choice("quality", values["quality"], (None, *QUALITIES))
         checks.choice("along", values["along"], ("auto", "rows", "columns"))
+        checks.flag("keep_flux", values["keep_flux"])
         Budget.checked(values["workers"], None)
         if values["dtype"] is not None:
             values["dtype"] = np.dtype(values["dtype"]).name

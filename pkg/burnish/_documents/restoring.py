@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._arrays.series import DepthAxes
 from burnish._arrays.values import Array
 from burnish._damage.report import Report
 from burnish._documents.action import Action, Call, Log
@@ -35,7 +36,7 @@ class Work:
     picture: Picture
     plan: Picture
     action: Action
-    depth: int | None
+    depth: DepthAxes
     nodata: float | None  # The user's.
     budget: Budget
     log: Log = field(default_factory=Log)

@@ -41,7 +41,7 @@ def read(path: Path, limit: Limit) -> Document:
         "rgb" if dtype.names else "gray",
         alpha=pixels.shape[-1] == 4,
         signal=len(image.shape) == 1,
-        depth="Z" * (values.ndim > 2),
+        depth="ZT"[: values.ndim - 2],
         companion=int(image.header["intent_code"]) in _LABELS,
     )
     return Document([picture], (kind, image.header, scaling), ("the NIfTI header and affine",))

@@ -70,7 +70,7 @@ class Picture:
     premultiplied: bool = False
     was_turned: bool = False  # To make it upright.
     signal: bool = False  # A single row, whose samples are unrelated columns of a table.
-    depth: str = ""  # The axis whose planes belong together unless the user says otherwise.
+    depth: str = ""  # The axes whose planes belong together unless the user says otherwise.
     companion: bool = False  # Labels, flags or errors: they follow the picture, unrestored.
     maximum: int | None = None  # White, if the file says it is below the dtype's limit.
     nodata: float | None = None

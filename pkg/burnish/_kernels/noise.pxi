@@ -4,7 +4,7 @@
 cdef extern from "denoise/steps.h" nogil:
     ctypedef enum noise_step:
         MEASURE_NOISE, MEASURE_PHOTONS, MEASURE_WHITE, COMPLETE_JPEG, FIND_OUTLIERS, REMOVE_NOISE
-        FIND_SIGMAS, FIND_FILL_VALUES, FILL_GAPS
+        FIND_SIGMAS, FIND_FILL_VALUES, FILL_GAPS, CHECK_RESIDUAL, KEEP_FLUX, REMOVE_FLOOR
         FIND_CAMERA, ESTIMATE_PHOTONS, KEEP_PHOTONS, PHOTON_MISFIT
 
     ctypedef struct noise_sample:
@@ -20,12 +20,17 @@ cdef extern from "denoise/steps.h" nogil:
         const capi.burnish_volume *source, const capi.burnish_volume *target, double sigma,
         const capi.burnish_volume *levels, const capi.burnish_context *context, void *user)
 
+    ctypedef struct removal_findings:
+        double residual
+        ptrdiff_t outliers
+
     ctypedef struct removal:
         capi.burnish_volume source "in"
         capi.burnish_volume out, levels, missing
         placement where
         capi.burnish_quality quality
         double strength
+        bint keeps_flux, seeks_rays
         volume_denoiser in_depth
         void *user
 
@@ -54,6 +59,7 @@ cdef extern from "denoise/steps.h" nogil:
         capi.burnish_noise noise
         sigma_query query
         removal task
+        removal_findings findings
         gap_filling filling
         uint8_t *mask
         camera detector
@@ -91,7 +97,7 @@ cdef extern from "model/fitting.h" nogil:
 # In the order of C's numbers.
 KINDS = (
     "auto", "gaussian", "correlated", "poisson", "salt-and-pepper", "random-impulse", "speckle",
-    "jpeg",
+    "jpeg", "rician",
 )
 QUALITIES = "balanced", "fast", "best"
 ITERATE_DETAIL = C_ITERATE_DETAIL
@@ -333,12 +339,16 @@ cdef int on_volume(
     return 0
 
 
-def remove_noise(task, noise, quality, double strength, in_depth, Call call):
-    """`in_depth(volume, sigma, progress, levels)` removes white noise from related planes."""
+def remove_noise(task, noise, settings, in_depth, Call call):
+    """`in_depth(volume, sigma, progress, levels)` removes white noise from related planes.
+
+    Returns whether pixels were averaged, the residual's statistic, and the number of outliers.
+    """
     cdef Request request = Request().with_plane(task.plane, task.corner, task.frame)
     cdef removal *work = &request.arguments.task
     work.out = volume_view(task.out)
-    work.quality, work.strength = QUALITIES.index(quality), strength
+    work.quality, work.strength = QUALITIES.index(settings.quality), settings.strength
+    work.keeps_flux, work.seeks_rays = settings.keeps_flux, settings.seeks_rays
     if task.levels is not None:
         work.levels = volume_view(np.broadcast_to(task.levels, task.plane.shape[:-1])[..., None])
     if task.missing is not None:
@@ -346,7 +356,28 @@ def remove_noise(task, noise, quality, double strength, in_depth, Call call):
     user = in_depth, call
     if task.plane.ndim == 4:
         work.in_depth, work.user = <volume_denoiser>on_volume, <void *>user
-    return request.with_noise(noise).run(REMOVE_NOISE, call).arguments.averaged
+    request.with_noise(noise).run(REMOVE_NOISE, call)
+    cdef removal_findings found = request.arguments.findings
+    return request.arguments.averaged, found.residual, found.outliers
+
+
+def check_residual(observed, estimate, sigmas, Call call):
+    """Correct `estimate`, and return the statistic. `sigmas` has one channel; None is 1."""
+    cdef Request request = Request().with_plane(observed)
+    request.arguments.task.out = volume_view(estimate)
+    if sigmas is not None:
+        request.arguments.task.levels = volume_view(sigmas)
+    return request.run(CHECK_RESIDUAL, call).arguments.findings.residual
+
+
+def keep_flux(observed, estimate, Call call):
+    cdef Request request = Request().with_plane(observed)
+    request.arguments.task.out = volume_view(estimate)
+    request.run(KEEP_FLUX, call)
+
+
+def remove_floor(means, noise):
+    Request().with_plane(means).with_noise(noise).run(REMOVE_FLOOR)
 
 
 def find_camera(noise, plane):

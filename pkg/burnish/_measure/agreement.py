@@ -14,7 +14,7 @@ _BOX = 4
 
 def _dense_kind(noise: Noise) -> str | None:
     is_dense = noise.kind in IMPULSE_KINDS and noise.density >= SPARSE
-    return noise.kind if is_dense or noise.kind == "jpeg" else None
+    return noise.kind if is_dense or noise.kind in ("jpeg", "rician") else None
 
 
 def _outliers(noise: Noise) -> float:

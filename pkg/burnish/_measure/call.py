@@ -2,6 +2,7 @@
 
 from numpy.typing import ArrayLike
 
+from burnish._arrays.series import DepthAxes, Series
 from burnish._arrays.stack import ChannelAxis, NanPolicy
 from burnish._damage.noise import Noise
 from burnish._measure.estimate import measure_noise
@@ -12,7 +13,7 @@ def estimate_noise(
     image: ArrayLike,
     *,
     channel_axis: ChannelAxis = "auto",
-    depth_axis: int | None = None,
+    depth_axis: DepthAxes = None,
     nan_policy: NanPolicy = "raise",
 ) -> Noise:
     """Find the kind and the level of the noise in an image.
@@ -44,5 +45,8 @@ def estimate_noise(
     >>> noise.kind, round(noise.sigma)
     ('gaussian', 5)
     """
+    if isinstance(depth_axis, tuple | list):
+        series = Series.of(image, channel_axis, depth_axis)
+        image, channel_axis, depth_axis = series.folded(image), series.channel_axis, 0
     sample = sample_of(image, channel_axis, depth_axis=depth_axis, nan_policy=nan_policy)
     return measure_noise(sample, None, "auto", has_depth=depth_axis is not None, workers=0)

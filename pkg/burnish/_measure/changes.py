@@ -10,6 +10,7 @@ from burnish._run.sample import Sample
 # Of the level found within planes. Above this the two agree. Below it the planes share their noise,
 # as after interpolation or a video's own filter, and it must still be removed.
 _TELLING = 0.6, 0.95
+_LEVEL = 1.3  # A curve that spans less may be no more than texture in some tones.
 
 
 def changes_of(sample: Sample) -> Sample | None:
@@ -33,12 +34,13 @@ def changes_of(sample: Sample) -> Sample | None:
 
 
 def may_be_texture(noise: Noise) -> bool:
-    """Counts, impulses and compression are known by signs that texture does not give."""
+    """Counts, impulses, air and compression are known by signs that texture does not give."""
     is_counted = noise.kind == "poisson" and not noise.curves
-    is_signed = noise.kind in IMPULSE_KINDS or noise.quantization or noise.mosaic
+    is_signed = noise.kind in (*IMPULSE_KINDS, "rician") or noise.quantization or noise.mosaic
     return noise.sigma > 0 and not (is_counted or is_signed)
 
 
 def is_telling(between: Noise, within: Noise) -> bool:
-    is_alike = may_be_texture(between) and (between.curves or not within.curves)
+    sigmas = [sigma for curve in within.curves or () for _, sigma in curve] or [1.0]
+    is_alike = may_be_texture(between) and (between.curves or max(sigmas) < _LEVEL * min(sigmas))
     return bool(is_alike) and _TELLING[0] < between.sigma / within.sigma < _TELLING[1]

@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from burnish._arrays.warning import warn
 from burnish._damage.noise import Noise
 from burnish._kernels import native
 from burnish._measure.agreement import as_known
 from burnish._measure.changes import changes_of, is_telling, may_be_texture
+from burnish._measure.white import white_sigma
 from burnish._run.budget import Budget
 from burnish._run.sample import Sample
+
+_SMOOTH = 1e-3
 
 
 def measure_noise(
@@ -52,7 +57,7 @@ def _measured(
 ) -> Noise:
     fields, is_unsure = native.measure_noise(sample, wanted, sigma, Budget(workers).call())
     found = Noise(**fields)
-    if is_unsure and warns:
+    if is_unsure and warns and _is_rough(sample):
         warn(
             "the noise is hard to tell from this picture's own detail, so its level was taken low; "
             "if you know it, pass a sigma, or a Noise that was measured on a larger picture"
@@ -63,6 +68,13 @@ def _measured(
             "if the picture was resized or edited since, pass noise='auto' or a sigma"
         )
     return found
+
+
+def _is_rough(sample: Sample) -> bool:
+    """Whether anything in it could be noise. A drawn ramp is strange to the model, but smooth."""
+    plane = sample.mosaic
+    half_range = float(np.nanmax(plane)) / 2 - float(np.nanmin(plane)) / 2
+    return white_sigma(plane) > _SMOOTH * half_range
 
 
 def _completed(noise: Noise, sample: Sample, workers: int) -> Noise:

@@ -81,6 +81,7 @@ class Form(QWidget):
         self.factor = QSpinBox()
         self.factor.setRange(2, MAX_FACTOR)
         self.new_mask = QPushButton("New mask")
+        self.keep_flux = QCheckBox("Keep flux")
         self.floats = QCheckBox("Result as floats")
         self.background = QCheckBox("Draw in the background")
         self.background.setChecked(True)
@@ -99,6 +100,7 @@ class Form(QWidget):
             ("noise", "Noise", self.noise, "Its kind. Its level is always measured."),
             ("quality", "Quality", self.quality, "How much time to trade for quality."),
             ("strength", "Strength", strength, "Above 1 removes more, and below 1 less."),
+            ("keep_flux", "", self.keep_flux, "Keeps the sums over regions, for photometry."),
             ("floats", "", self.floats, "Keeps what lies between whole counts."),
             ("background", "", self.background, "Turns on napari's asynchronous rendering."),
             ("preview", "", self.preview, "Follows the slider and the view."),
@@ -173,6 +175,7 @@ class Form(QWidget):
             "noise": self.noise.value,
             "quality": self.quality.value,
             "depth_axis": self.depth.value,
+            "keep_flux": self.keep_flux.isChecked(),
         }
         for name, choice in ("psf", self.psf), ("mask", self.mask):
             if choice.value is not None:

@@ -11,13 +11,13 @@ from burnish._run.budget import Progress
 
 # The options that each job takes.
 JOBS = {
-    "denoise": ("strength", "noise", "quality", "depth_axis"),
-    "deblur": ("psf", "noise", "quality", "depth_axis"),
+    "denoise": ("strength", "noise", "quality", "depth_axis", "keep_flux"),
+    "deblur": ("psf", "noise", "quality", "depth_axis", "keep_flux"),
     "inpaint": ("mask", "quality", "depth_axis"),
     "destripe": (),
     "upscale": ("factor", "noise", "quality"),
 }
-_DEFAULTS = {"strength": 1.0, "noise": "auto", "quality": "balanced"}
+_DEFAULTS = {"strength": 1.0, "noise": "auto", "quality": "balanced", "keep_flux": False}
 
 
 @dataclass(frozen=True, eq=False)

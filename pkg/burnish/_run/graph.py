@@ -62,7 +62,13 @@ class _Work(Generic[D]):
             undo_tile(self.job, task.placed(self.tiling, tile), description)
 
         # One tile cannot tell whether its plane spans few counts.
-        result, _ = run.each_plane(restore, averages=False, factor=factor, companions=companions)
+        result, _ = run.each_plane(
+            restore,
+            averages=False,
+            factor=factor,
+            overshoots=self.job.overshoots,
+            companions=companions,
+        )
         inside: Any = self.tiling.inside(tile, run.stack.factors(factor))
         return run.stack.as_planes(result)[..., *inside, :].copy()
 

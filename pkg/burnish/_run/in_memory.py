@@ -84,7 +84,8 @@ def restore_planes(
 
     return run.each_plane(
         lambda task: undo_tile(job, task, description(task.index)),
-        averages=lambda outcome: outcome.is_averaged,
+        averages=lambda outcome: outcome.done.is_averaged,
+        overshoots=job.overshoots,
         factor=job.factor,
         tiling=job.tiling(run.stack.plane_shape),
         companions=companions,

@@ -20,10 +20,21 @@ SLAB = 2**24  # The voxels in a piece of a volume. A worker then needs under 1 G
 
 
 @dataclass(frozen=True)
+class Done:
+    """What became of a plane, or of a tile."""
+
+    is_averaged: (
+        bool  # So that it is finer than whole counts. False if pixels were at most replaced.
+    )
+    residual: float | None = None  # As in `Report`.
+    outliers: int = 0  # The samples that were replaced as hot pixels or cosmic rays.
+
+
+@dataclass(frozen=True)
 class Outcome(Generic[D]):
     index: Index
     description: D
-    is_averaged: bool  # False if pixels were at most replaced.
+    done: Done
 
 
 class Job(ABC, Generic[D]):
@@ -37,8 +48,8 @@ class Job(ABC, Generic[D]):
         """
 
     @abstractmethod
-    def undo(self, task: Task, description: D) -> bool:
-        """Fill `task.out`. Return whether the result is finer than the input's whole counts."""
+    def undo(self, task: Task, description: D) -> Done:
+        """Fill `task.out`."""
 
     @property
     @abstractmethod
@@ -64,6 +75,11 @@ class Job(ABC, Generic[D]):
     def factor(self) -> int:
         """How many times larger the result is."""
         return 1
+
+    @property
+    def overshoots(self) -> bool:
+        """Whether the result may pass the range of the input."""
+        return False
 
     @property
     def is_local(self) -> bool:

@@ -14,6 +14,7 @@ from burnish._arrays.values import Array, Pair, for_kernel, kernel_dtype, store,
 from burnish._arrays.warning import warn
 from burnish._run.budget import Budget, Progress
 from burnish._run.sample import Sample
+from burnish._run.saturation import Saturation
 from burnish._run.tiles import Tiling
 
 T = TypeVar("T")
@@ -107,6 +108,7 @@ class Run:
         *,
         averages: bool | Callable[[T], bool] = True,
         factor: int = 1,
+        overshoots: bool = False,
         tiling: Tiling | None = None,
         companions: Mapping[str, Stack] | None = None,
     ) -> tuple[Array, list[T]]:
@@ -114,6 +116,7 @@ class Run:
 
         `averages` says that the result is finer than whole counts, so that rounding can hurt;
         a function decides it from what `restore` returned. `factor` enlarges the result.
+        `overshoots` says that it may pass the input's range, and so that of an integer type.
         """
         stack = self.stack
         result = np.empty(stack.enlarged_shape(factor), stack.array.dtype)
@@ -121,18 +124,24 @@ class Run:
         tiling = tiling or Tiling.whole(stack.plane_shape)
         returned = []
         starved = False
+        worst = Saturation(result.dtype, 0)
         for number, index in enumerate(self.extents):
             budget, target, outcomes = self.budget.step(number, len(stack)), planes[index], []
+            saturation = Saturation(result.dtype, self.extents[index].low)
             for step, tile in enumerate(tiling):
                 share = budget.step(step, len(tiling))
                 piece = _Piece(self, index, tiling, tile, factors, target)
+                if overshoots:
+                    piece.work_in_floats()
                 outcomes.append(restore(piece.task(share, companions or {})))
-                piece.finish()
+                piece.finish(saturation)
                 share.report(1)
+            worst = max(worst, saturation, key=lambda tally: tally.share)
             returned.append(outcomes[len(outcomes) // 2])
             finer = averages if isinstance(averages, bool) else any(map(averages, outcomes))
             if finer and result.dtype.kind != "f" and not starved:
                 starved = _rounding_dominates(self, index, target)
+        worst.warn_if_notable()
         if starved:
             warn(
                 f"the image spans only a few counts, so rounding the result to {result.dtype} "
@@ -170,6 +179,10 @@ class _Piece:
         dtype = kernel_dtype(target.dtype)
         self.out = self.result if dtype == target.dtype else np.empty(shape, dtype)
 
+    def work_in_floats(self) -> None:
+        if self.out.dtype.kind != "f":
+            self.out = np.empty(self.out.shape, np.float32)
+
     def _cut(self, plane: Array) -> Array:
         return self.tiling.take(plane, self.tile)
 
@@ -183,7 +196,7 @@ class _Piece:
         task = Task(self.index, self.plane, self.out, budget, self.filled.missing, planes)
         return task.placed(self.tiling, self.tile) if self.is_cut else task
 
-    def finish(self) -> None:
+    def finish(self, saturation: Saturation) -> None:
         gaps, result = self.filled.gaps, self.result
         if not self.filled.extent.varies:
             # From the caller's own samples, which float64 may not carry.
@@ -191,6 +204,8 @@ class _Piece:
             result[...] = constant[..., :1, :1, :]
         elif self.out is not result:
             store(self.out, result)
+            if result.dtype.kind in "iu":
+                saturation.add(self.out[self.tiling.inside(self.tile, self.factors)])
             if result.dtype.itemsize >= 8 and self.factors == (1, 1):
                 # Keep what float64 could not carry.
                 is_same = self.out == self.plane

@@ -81,6 +81,16 @@ class Tiling:
             options.append(cls._with_halos((slabs, *cuts), (halos[0], halos[1], halos[1]), beyond))
         return min(options, key=lambda tiling: (max(tiling.largest, voxels), tiling.total))
 
+    @classmethod
+    def of_series(cls, shape: tuple[int, ...], voxels: int, halo: int, period: int) -> "Tiling":
+        """For volumes of `period` planes, end to end. Each piece holds whole ones."""
+        depth, height, width, channels = shape
+        flat = cls.of_volume(
+            (depth // period, height, width, channels), voxels // period, (0, halo)
+        )
+        cuts = tuple(cut * period for cut in flat.cuts[0])
+        return cls((cuts, *flat.cuts[1:]), flat.halos, "none")
+
     def _reaches(self, axis: int) -> list[int]:
         cuts, halo = self.cuts[axis], self.halos[axis]
         low, high = (0, cuts[-1]) if self.beyond == "none" else (-halo, cuts[-1] + halo)

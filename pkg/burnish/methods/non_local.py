@@ -176,8 +176,8 @@ def _by_components(method: NonLocal, task: Task, sigma: float) -> Trace[NonLocal
     noisy, level = units.to_work(values), max(units.length(sigma), _LEAST_SIGMA)
     clean = np.empty_like(noisy)
 
-    def restore(pictures: Array, levels: Array | None, budget: Budget) -> Array:
-        return denoise(pictures, level, budget, levels)
+    def restore(pictures: Array, sigma: float, levels: Array | None, budget: Budget) -> Array:
+        return denoise(pictures, sigma, budget, levels)
 
     by_components(noisy, clean, level, None, restore, task.budget)
     units.store(clean, task.out)

@@ -1,4 +1,7 @@
-"""Denoising planes that are mixtures of a few pictures: a spectrum, or a still scene."""
+"""Denoising planes that are mixtures of a few pictures: a spectrum, or a still scene.
+
+Volumes over time are mixtures of a few volumes, and are treated alike.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,15 +14,18 @@ from burnish._arrays.values import Array
 from burnish._kernels import native
 from burnish._run.budget import Budget
 from burnish.methods._depth.cosines import cosines
+from burnish.methods._depth.local_components import take_local_components
+from burnish.methods._depth.regions import small_regions
 
-# (image, levels, budget) -> image, on float32 arrays of (channels, height, width).
-PlaneDenoiser: TypeAlias = Callable[[Array, Array | None, Budget], Array]
+# (image, sigma, levels, budget) -> image, on float32 arrays of (channels, *sides).
+Denoiser: TypeAlias = Callable[[Array, float, Array | None, Budget], Array]
 
 _MOST_BANDS = 256  # In one analysis, whose time for each sample grows with their number.
 _MOST_PIXELS = 1 << 16
 _TOGETHER = 12  # Components that share one search for similar patches.
 _BIN = 4
 _RARE = 5.5  # Standard deviations that noise does not reach.
+_WIENER_SHARE = 0.5
 
 
 class Components(NamedTuple):
@@ -55,21 +61,16 @@ def principal_components(sample: Array, noise: Array | float) -> Components:
 
 
 def by_components(
-    noisy: Array,
-    out: Array,
-    sigma: float,
-    levels: Array | None,
-    denoise: PlaneDenoiser,
-    budget: Budget,
+    noisy: Array, out: Array, sigma: float, levels: Array | None, denoise: Denoiser, budget: Budget
 ) -> None:
-    """For (channels, depth, height, width). `levels` is a map of pixels times one of planes."""
+    """For (channels, depth, *sides). `levels` is a map of pixels times one of planes."""
     channels, depth = noisy.shape[:2]
     count = min(math.ceil(channels * depth / _MOST_BANDS), depth)
     for first, end in pairwise(depth * i // count for i in range(count + 1)):
-        gains, spread = np.ones((end - first, 1, 1), np.float32), None
+        gains, spread = np.ones((end - first, *[1] * (noisy.ndim - 2)), np.float32), None
         if levels is not None:
             spread = levels[first:end].mean(axis=0)
-            gains[:, 0, 0] = [np.mean(plane / spread) for plane in levels[first:end]]
+            gains.flat = [np.mean(plane / spread) for plane in levels[first:end]]
         bands = np.divide(noisy[:, first:end], gains, order="C")
         part = budget.part(first / depth, end / depth)
         _restore(bands.reshape(-1, *bands.shape[2:]), sigma, spread, denoise, part)
@@ -77,41 +78,94 @@ def by_components(
 
 
 def _restore(
-    bands: Array, sigma: float, levels: Array | None, denoise: PlaneDenoiser, budget: Budget
+    bands: Array, sigma: float, levels: Array | None, denoise: Denoiser, budget: Budget
 ) -> None:
-    """In place, on (bands, height, width)."""
+    """In place, on (bands, *sides)."""
     noise = np.broadcast_to(np.float32(sigma) * (1 if levels is None else levels), bands.shape[1:])
-    step = math.ceil(noise.size / _MOST_PIXELS)
-    found = principal_components(bands.reshape(len(bands), -1)[:, ::step], noise.ravel()[::step])
-    center, directions = found.center.astype(np.float32), found.directions[: max(found.visible, 1)]
+    center, directions, pictures, used = _take_widespread(bands, noise)
     budget.report(0.1)
-
-    bands -= center[:, None, None]
-    directions = np.concatenate([directions, _smooth_directions(bands, noise, directions)])
-    pictures = np.einsum("kb,bij->kij", directions, bands)
     cleaned = np.empty_like(pictures)
     for first in range(0, len(pictures), _TOGETHER):
         group = slice(first, first + _TOGETHER)
-        part = budget.part(0.1, 0.8).step(first // _TOGETHER, math.ceil(len(pictures) / _TOGETHER))
-        cleaned[group] = _as_colors(pictures[group], levels, denoise, part)
+        part = budget.part(0.1, 0.7).step(first // _TOGETHER, math.ceil(len(pictures) / _TOGETHER))
+        cleaned[group] = _as_colors(pictures[group], sigma, levels, denoise, part)
+    _refine_locally(pictures, cleaned, noise, budget.part(0.7, 0.7))
 
-    excess = np.zeros(noise.shape)
-    for band, shares in zip(bands, directions.T, strict=True):
-        band -= np.einsum("k,kij->ij", shares, pictures)
-        excess += np.square(band / noise, dtype=np.float64)
-    odd = _odd_pixels(excess, len(bands) - len(pictures))
+    def denoise_map(picture: Array) -> Array:
+        return np.asarray(denoise(picture[None], 1.0, None, Budget(1))[0])
+
+    bands /= noise
+    local, freedom = None, len(bands) - len(pictures)
+    if freedom:
+        local = take_local_components(bands, denoise_map, budget.part(0.7, 0.9))
+    bands *= _odd_pixels(np.einsum("b...,b...->...", bands, bands), freedom)
+    if local is not None:
+        bands += local
+    bands *= noise
+    if local is not None:
+        shift, turns = _leak(bands * used, pictures, noise)
+        center, directions = center - shift, directions - turns
     for number, (band, shares) in enumerate(zip(bands, directions.T, strict=True)):
-        part = budget.part(0.8, 1).step(number, len(bands))
-        events = _events(band / noise)
-        if events is None:
-            band *= odd
-        else:
-            band[...] = np.where(events, denoise(band[None], levels, part)[0], odd * band)
-        band += np.einsum("k,kij->ij", shares, cleaned) + center[number]
-        part.report(1)
+        band += np.einsum("k,k...->...", shares, cleaned) + center[number]
+        budget.part(0.9, 1).report((number + 1) / len(bands))
 
 
-def _smooth_directions(bands: Array, noise: Array, known: Array) -> Array:
+def _components_of(bands: Array, noise: Array, used: Array) -> tuple[Array, Array, Array]:
+    """The center and the directions that the `used` pixels give, and the pictures along those."""
+    some = np.flatnonzero(used)
+    some = some[:: math.ceil(len(some) / _MOST_PIXELS)]
+    found = principal_components(bands.reshape(len(bands), -1)[:, some], noise.ravel()[some])
+    center, directions = found.center.astype(np.float32), found.directions[: max(found.visible, 1)]
+    rows = bands.reshape(len(bands), -1, noise.shape[-1])
+    faint = _smooth_directions(
+        rows, *(x.reshape(rows.shape[1:]) for x in (noise, used)), directions
+    )
+    directions = np.concatenate([directions, faint])
+    pictures = np.zeros((len(directions), *noise.shape), np.float32)
+    for band, middle, shares in zip(bands, center, directions.T, strict=True):
+        pictures += np.multiply.outer(shares, band - middle)
+    return center, directions, pictures
+
+
+def _take_widespread(bands: Array, noise: Array) -> tuple[Array, Array, Array, Array]:
+    """Move the components of the whole frame out of `bands`. Also return the pixels that gave them.
+
+    A strong change in a small region would tilt them all, and every pixel would then follow it.
+    """
+    center, directions, pictures = _components_of(bands, noise, np.ones(noise.shape, bool))
+    if (regions := small_regions(pictures, directions, noise)).any():
+        center, directions, pictures = _components_of(bands, noise, ~regions)
+    for band, middle, shares in zip(bands, center, directions.T, strict=True):
+        band -= middle
+        band -= np.einsum("k,k...->...", shares, pictures)
+    return center, directions, pictures, ~regions
+
+
+def _refine_locally(pictures: Array, cleaned: Array, noise: Array, budget: Budget) -> None:
+    """Each picture was denoised by itself, but within a small block they vary together."""
+    if len(pictures) == 1:
+        return
+    shape = (-1, *[1] * (3 - noise.ndim), *noise.shape)
+    noisy, pilot = (x[: native.WIENER_CHANNELS].reshape(shape) for x in (pictures, cleaned))
+    sigmas = np.ascontiguousarray(noise, np.float32).reshape(shape)
+    pilot += _WIENER_SHARE * (native.wiener_across(noisy, pilot, sigmas, budget.call()) - pilot)
+
+
+def _leak(local: Array, pictures: Array, noise: Array) -> tuple[Array, Array]:
+    """What local parts added to the center and to the directions, and so to every other pixel.
+
+    Those are least-squares fits to the whole frame, in which the pictures are uncorrelated.
+    """
+    parts, weights = local.reshape(len(local), -1), 1 / np.square(noise.ravel(), dtype=np.float64)
+    where = np.flatnonzero(parts.any(axis=0))
+    flat = pictures.reshape(len(pictures), -1)
+    weighted = parts[:, where] * weights[where]
+    energies = np.einsum("ki,ki,i->k", flat, flat, weights) + 1e-30
+    turns = np.einsum("bi,ki->kb", weighted, flat[:, where]) / energies[:, None]
+    return (weighted.sum(axis=1) / weights.sum()).astype(np.float32), turns.astype(np.float32)
+
+
+def _smooth_directions(bands: Array, noise: Array, used: Array, known: Array) -> Array:
     """Those of pictures that are too faint to show in single pixels, but show in their means."""
     rows, columns = (n // _BIN for n in noise.shape)
     if rows * columns < 2 * len(bands) or len(known) == len(bands):
@@ -121,22 +175,23 @@ def _smooth_directions(bands: Array, noise: Array, known: Array) -> Array:
         boxes = picture[: rows * _BIN, : columns * _BIN].reshape(rows, _BIN, columns * _BIN)
         return np.asarray(boxes.sum(axis=1).reshape(-1, _BIN).sum(axis=1) / _BIN)
 
-    step = math.ceil(rows * columns / _MOST_PIXELS)
-    rest = np.stack([binned(band)[::step] for band in bands]).astype(np.float64)
+    some = np.flatnonzero(binned(used) == _BIN)
+    some = some[:: math.ceil(len(some) / _MOST_PIXELS)]
+    rest = np.stack([binned(band - band.flat[0])[some] for band in bands]).astype(np.float64)
     rest -= np.einsum("kb,ki->bi", known, np.einsum("kb,bi->ki", known, rest))
-    found = principal_components(rest, np.sqrt(binned(noise**2)[::step] / _BIN))
+    found = principal_components(rest, np.sqrt(binned(noise**2)[some] / _BIN))
     faint = found.directions[: found.visible]
     # The rounding error of a very strong component lies along it, and is no new direction.
     return np.asarray(faint[np.abs(np.einsum("kb,jb->kj", faint, known)).max(axis=1) < 1e-3])
 
 
 def _as_colors(
-    pictures: Array, levels: Array | None, denoise: PlaneDenoiser, budget: Budget
+    pictures: Array, sigma: float, levels: Array | None, denoise: Denoiser, budget: Budget
 ) -> Array:
     """Mix the pictures so that the kernels' opponent channels are the pictures themselves."""
     basis = cosines(len(pictures))
-    colors = denoise(np.einsum("kc,kij->cij", basis, pictures), levels, budget)
-    return np.asarray(np.einsum("kc,cij->kij", basis, colors))
+    colors = denoise(np.einsum("kc,k...->c...", basis, pictures), sigma, levels, budget)
+    return np.asarray(np.einsum("kc,c...->k...", basis, colors))
 
 
 def _odd_pixels(energy: Array, freedom: int) -> Array:
@@ -146,20 +201,3 @@ def _odd_pixels(energy: Array, freedom: int) -> Array:
     spread = 2 / (9 * freedom)  # Wilson and Hilferty's approximation to chi squared.
     limit = freedom * (1 - spread + _RARE * math.sqrt(spread)) ** 3
     return np.where(energy > limit, 1 - freedom / np.maximum(energy, limit), 0).astype(np.float32)
-
-
-def _events(rest: Array) -> Array | None:
-    """Where a plane's remainder, in units of the noise, shows something of its own; or None."""
-    found, sums = None, rest
-    for side in 2, 4, 8, 16:
-        if min(rest.shape) < side:
-            break
-        sums = sums[side // 2 :] + sums[: -side // 2]
-        sums = sums[:, side // 2 :] + sums[:, : -side // 2]
-        if max(sums.max(), -sums.min()) > _RARE * side:
-            from scipy.ndimage import maximum_filter
-
-            middles = np.pad(np.abs(sums) > _RARE * side, (side // 2, side // 2 - 1))
-            boxes = maximum_filter(middles, side + 3)
-            found = boxes if found is None else found | boxes
-    return found

@@ -27,6 +27,9 @@ _ALIKE = 0.6  # Left in the difference. Unrelated planes leave them all.
 _UNLIKE = 0.8  # The same, where smoothing across planes stops paying.
 _MIXTURE = 0.8, 0.9  # Needed by many principal components, or by few, beside a fixed transform.
 
+_STILL_BLOCKS = 70  # Percent of the blocks in which nothing changes, if the scene is a still one.
+_STILL_SPREAD = 1.1  # Their variance, over that of the quietest blocks.
+_LONG_SERIES = 48  # Planes. Fewer do not measure that variance well enough.
 _SHARED = 0.9  # The components of a spectrum, over the sum of those of its parts.
 _MOST_WEIGHT = 1.2
 _LAG = 4
@@ -148,5 +151,23 @@ class _Mixture(NamedTuple):
         )
         # Whatever changes smoothly is a mixture too, but its shares are mere cosines.
         fixed = min(float(blocks.cost(chosen).mean()), smooth)
-        pays = visible <= 1 or own < _MIXTURE[visible <= 1 + len(chosen) // 8] * fixed
+        pays = (
+            visible <= 1
+            or _is_still(chosen)
+            or own < _MIXTURE[visible <= 1 + len(chosen) // 8] * fixed
+        )
         return cls(max(visible, 1), pays)
+
+
+def _is_still(spectra: Array) -> bool:
+    """Whether most blocks of (planes, blocks, cosines) change by no more than their noise.
+
+    Cosines along the depth describe a few changing places about as well, but average far less.
+    """
+    if len(spectra) < _LONG_SERIES:
+        return False
+    changes = spectra[..., 1:] - spectra[..., 1:].mean(axis=0)
+    variances = np.square(changes).mean(axis=(0, 2)) * len(spectra) / (len(spectra) - 1)
+    return bool(
+        np.percentile(variances, _STILL_BLOCKS) < _STILL_SPREAD * np.percentile(variances, 10)
+    )

@@ -1,6 +1,6 @@
 """Removing white noise from planes that are related."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -44,9 +44,9 @@ class _Removal:
                 self.whole(noisy[:, planes], out[:, planes], own, relation, part)
         return out
 
-    def plane(self, noisy: Array, levels: Array | None, budget: Budget) -> Array:
+    def plane(self, noisy: Array, sigma: float, levels: Array | None, budget: Budget) -> Array:
         out, flat = np.empty_like(noisy), None if levels is None else levels[None]
-        self.whole(noisy[:, None], out[:, None], flat, Relation(), budget)
+        replace(self, sigma=sigma).whole(noisy[:, None], out[:, None], flat, Relation(), budget)
         return out
 
 
@@ -79,6 +79,24 @@ def denoise_volume(
     else:
         shots = [Shot(slice(0, volume.shape[1]), relation or Relation())]
     return _Removal(sigma, quality, detail).by_shots(volume, levels, shots, budget)
+
+
+def denoise_series(
+    volumes: Array, period: int, sigma: float, budget: Budget, *, quality: str, levels: Array | None
+) -> Array:
+    """The same for volumes of `period` planes that follow each other in time, end to end."""
+    shape = (len(volumes), -1, period, *volumes.shape[2:])
+    series = volumes.reshape(shape)
+    out = np.empty_like(series)
+
+    def denoise(volume: Array, sigma: float, levels: Array | None, budget: Budget) -> Array:
+        out = np.empty_like(volume)
+        _Removal(sigma, quality, None).whole(volume, out, levels, Relation(), budget)
+        return out
+
+    levels = None if levels is None else levels.reshape(shape[1:])
+    by_components(series, out, sigma, levels, denoise, budget)
+    return out.reshape(volumes.shape)
 
 
 def _alike_in_depth(levels: Array | None) -> bool:

@@ -205,7 +205,7 @@ class PatchOrdering:
             camera = Camera.of(found, plane)
             return restore_photons(self, task, camera, start)
 
-        return gather(*run.each_plane(restore, factor=factor))
+        return gather(*run.each_plane(restore, factor=factor, overshoots=operator is not None))
 
     def _solve_own(
         self,
