@@ -1,6 +1,7 @@
 """What stays quantitative."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -40,13 +41,13 @@ def flux(images: Images) -> None:
 def series(images: Images) -> None:
     in_time = partial(burnish.denoise, depth_axis=0)
 
-    def both(make, measure, restore=in_time):
+    def both(make: Any, measure: Any, restore: Any = in_time) -> list[float]:
         scenes = [make(draw()) for draw in _DRAWS]
         return [
             np.mean([measure(x, call(x.image)) for x in scenes]) for call in (np.asarray, restore)
         ]
 
-    def response(size):
+    def response(size: float) -> Any:
         return partial(simulated.Response, size=size)
 
     spots = simulated.Spots(_DRAWS[0]())

@@ -60,7 +60,7 @@ def cosmic_rays(rng: Random, shape: tuple[int, int], count: int) -> Array:
 
 @dataclass
 class Spots:
-    """Points in a widefield stack over 20 photons. Three in four peak at 22 more, the rest at 600."""
+    """Points in a widefield stack over 20 photons. Most peak at 22 more, and three at 600."""
 
     rng: Random
 

@@ -65,12 +65,16 @@ def _distance(told: Tensor, true: Tensor, floor: Tensor) -> Tensor:
 
 def _misfit(levels: Tensor, spectrum: Tensor, mixing: Tensor, batch: Batch) -> Tensor:
     """Of each block's variance, and of each band's power over all blocks."""
-    heard = batch["heard"] / (batch["heard"].sum(dim=1, keepdim=True) + 1e-6)
-    usual = (heard * batch["levels"].mean(dim=2)).sum(dim=1)
+    counted_blocks = batch["counted_blocks"] / (
+        batch["counted_blocks"].sum(dim=1, keepdim=True) + 1e-6
+    )
+    usual = (counted_blocks * batch["levels"].mean(dim=2)).sum(dim=1)
     floor = (0.01 * usual + batch["floor"] / 4)[:, None, None]
     variances = levels * (spectrum @ _SHARES).mean(dim=1)[:, None, None]
-    by_block = (heard * _distance(variances, batch["levels"], floor).mean(dim=2)).sum(dim=1)
-    weights = heard / (variances.detach().mean(dim=2) + floor[:, 0])
+    by_block = (counted_blocks * _distance(variances, batch["levels"], floor).mean(dim=2)).sum(
+        dim=1
+    )
+    weights = counted_blocks / (variances.detach().mean(dim=2) + floor[:, 0])
     weights = (weights / (weights.sum(dim=1, keepdim=True) + 1e-30))[:, None]
     true = (weights @ batch["noise"].flatten(2)).reshape(spectrum.shape)
     told = (weights @ (levels / batch["balance"][:, None]) @ mixing.T).mT * spectrum
@@ -81,7 +85,7 @@ def _miss(told: Tensor, batch: Batch) -> Tensor:
     """By how much the level is off, as the logarithm of a variance, unless both are faint."""
     ours, true = ((powers @ _SHARES).mean(dim=2) for powers in (told, batch["noise"]))
     faint = 8 * batch["floor"][:, None]
-    ratios = batch["heard"] * torch.log((ours + faint) / (true + faint))
+    ratios = batch["counted_blocks"] * torch.log((ours + faint) / (true + faint))
     return ratios.mean(dim=1).abs().clamp(max=3)
 
 
@@ -98,19 +102,19 @@ def losses(answer: Answer, batch: Batch) -> Losses:
 
     # Impulses are measured apart, and a picture with no noise has no kind of noise.
     traits = batch["traits"]
-    is_steady = 1 - traits[:, VERDICTS[Trait.IMPULSES]]
+    has_no_impulses = 1 - traits[:, VERDICTS[Trait.IMPULSES]]
     is_noisy = traits[:, VERDICTS[Trait.NOISE]]
     counted = is_noisy[:, None].repeat(1, len(VERDICTS))
-    counted[:, [VERDICTS[Trait.NOISE], VERDICTS[Trait.OUTLIERS]]] = is_steady[:, None]
+    counted[:, [VERDICTS[Trait.NOISE], VERDICTS[Trait.OUTLIERS]]] = has_no_impulses[:, None]
     counted[:, VERDICTS[Trait.IMPULSES]] = 1
     verdicts = functional.binary_cross_entropy_with_logits(
         answer.verdicts, traits, counted, reduction="none"
     )
     outcomes = torch.stack([_miss(told, batch), -change.clamp(-4, 1) / 2], dim=1).detach()
     return Losses(
-        regret=is_steady * regret,
-        harm=is_steady * change.clamp(min=0),
+        regret=has_no_impulses * regret,
+        harm=has_no_impulses * change.clamp(min=0),
         misfit=is_noisy * _misfit(levels, spectrum, mixing, batch),
         verdicts=verdicts.sum(dim=1),
-        outlook=is_steady * (answer.outlook - outcomes).square().sum(dim=1),
+        outlook=has_no_impulses * (answer.outlook - outcomes).square().sum(dim=1),
     )

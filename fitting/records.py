@@ -41,7 +41,7 @@ class Record(NamedTuple):
     noise: Array  # and the power of the noise before any clipping.
     levels: Array  # (blocks, channels): the variance of that noise.
     errors: Array  # (blocks,): the mean squared error of the input.
-    heard: Array  # (blocks,): whether the instrument saw all of the block.
+    counted_blocks: Array  # (blocks,): whether the instrument saw all of the block.
     balance: Array  # (channels,): the variances by which they were divided.
     whole: Array
     traits: Array
@@ -90,9 +90,9 @@ def record_of(pair: Pair, hint: str = "auto", most: int = MOST_BLOCKS) -> Record
     rotation = opponents(channels) / np.sqrt(balance)
     observed = rotation @ _cosines(pair.noisy, corners, sigmas)
     actual = rotation @ actual
-    heard: Array = np.ones(len(corners), bool)
+    counted_blocks: Array = np.ones(len(corners), bool)
     if pair.silent is not None:
-        heard = np.asarray(~_blocks(pair.silent, corners).any(axis=(1, 2, 3)))
+        counted_blocks = np.asarray(~_blocks(pair.silent, corners).any(axis=(1, 2, 3)))
     return Record(
         features=features[:, : GRAY_FEATURES if channels == 1 else None],
         places=(2 * corners + SIDE) / pair.truth.shape[:2] - 1,
@@ -101,7 +101,7 @@ def record_of(pair: Pair, hint: str = "auto", most: int = MOST_BLOCKS) -> Record
         noise=np.square(rotation @ own) @ _BAND_MEANS,
         levels=levels,
         errors=np.square(actual[..., 1:]).mean(axis=(1, 2)),
-        heard=heard,
+        counted_blocks=counted_blocks,
         balance=balance,
         whole=whole,
         traits=np.array([trait in pair.traits for trait in Trait]),

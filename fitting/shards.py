@@ -18,7 +18,16 @@ from fitting.simulator.photographs import Photographs
 SHARD_SIZE = 500
 # Examples with one number of blocks make a batch, so each is cut to the next of these.
 _BLOCK_COUNTS = 4, 8, 12, 16, 24, 32, 48, 64, 80, 96, 128, 160
-_BY_BLOCK = "features", "places", "observed", "shared", "noise", "levels", "errors", "heard"
+_BY_BLOCK = (
+    "features",
+    "places",
+    "observed",
+    "shared",
+    "noise",
+    "levels",
+    "errors",
+    "counted_blocks",
+)
 _SMALL_TYPES = {
     "features": torch.float16,
     "places": torch.float16,

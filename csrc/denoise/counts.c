@@ -90,8 +90,7 @@ static void refine(call_scope *scope, const camera *detector, photon_map counts,
     settings.high = 1;
     settings.edge_threshold = 1e30;
     settings.max_weight = fmax(12 / error, 1e-6);
-    /* Under a photon a pixel, the tour is too noisy to be trusted as far. */
-    settings.blend = 0.45 + 0.25 * ramp(detector->brightness, 0.6, 0.15);
+    settings.blend = 0.45;
     settings.range_penalty = 0;
     settings.misfit = misfit;
     settings.user = &data;

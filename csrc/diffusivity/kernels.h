@@ -60,8 +60,8 @@ typedef struct {
     /* to = from^power */
     void (*raise)(const float *from, float power, ptrdiff_t width, float *to);
     /* For each of `count` boxes of 2x2 pixels, which start at `rows[0]` and `rows[1]`: add the
-     * step to the next box on the right and to the one in `rows[2]` and `rows[3]`, and the calm,
-     * as `detail_of` takes them. `per_noise` is one over the noise in each box. */
+     * step to the next box on the right and to the one in `rows[2]` and `rows[3]`, and the
+     * flatness, as `detail_of` takes them. `per_noise` is one over the noise in each box. */
     void (*survey)(const float *const rows[4], const float *per_noise, ptrdiff_t count,
                    float *steps, float *calms);
 } diffusivity_kernels;

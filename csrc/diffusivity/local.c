@@ -76,10 +76,10 @@ static burnish_status smooth_cells(void *job, ptrdiff_t index, worker *self) {
     const float *const below = here + (row + 1 < s->local->rows) * 2 * columns;
     for (ptrdiff_t i = 0; i < 2 * columns; i++) down[i] = above[i] + 2 * here[i] + below[i];
     for (ptrdiff_t x = 0; x < columns; x++) {
-        const float *const step = down + x, *const calm = step + columns;
+        const float *const step = down + x, *const flatness = step + columns;
         const ptrdiff_t left = -(x > 0), right = x + 1 < columns;
         detail[x] = detail_of((step[left] + 2 * *step + step[right]) / 16, 0.5f,
-                              (calm[left] + 2 * *calm + calm[right]) / 16);
+                              (flatness[left] + 2 * *flatness + flatness[right]) / 16);
     }
     for (ptrdiff_t x = columns; x < padded; x++) detail[x] = 1;
     s->kernels->raise(detail, -s->power, padded, detail);

@@ -58,15 +58,15 @@ def _by_gradients(raw: Array) -> Array:
 
 
 def _along_edges(raw: Array) -> Array:
-    """Green from the calmer direction, corrected by the site's own bend (Hamilton and Adams)."""
+    """Green from the smoother direction, corrected by the site's own bend (Hamilton and Adams)."""
     sites = _sites(raw.shape)
     filters = np.array([[-0.25, 0.5, 0.5, 0.5, -0.25], [0, -1, 0, 1, 0], [-1, 0, 2, 0, -1]])
-    guesses, unrest = [], []
+    guesses, activity = [], []
     for shape in (1, 5), (5, 1):
         guess, slope, bend = (cv2.filter2D(raw, -1, taps.reshape(shape)) for taps in filters)
         guesses.append(guess)
-        unrest.append(np.abs(slope) + np.abs(bend))
-    green = np.where(sites[..., 1], raw, np.where(unrest[0] < unrest[1], *guesses))[..., None]
+        activity.append(np.abs(slope) + np.abs(bend))
+    green = np.where(sites[..., 1], raw, np.where(activity[0] < activity[1], *guesses))[..., None]
     return np.asarray(green + _spread(raw[..., None] - green, sites))
 
 

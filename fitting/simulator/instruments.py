@@ -288,8 +288,8 @@ def path_tracing(rng: Random, scene: Array) -> Pair:
     hits = rng.standard_gamma(rng.poisson(paths) * 2.0) / 2
     tint = rng.uniform(0.1, 0.8) * np.sqrt(hits) * normal(rng, scene.shape)
     factor = ((hits + tint) / paths).clip(0).astype(np.float32)
-    seen_directly = (scene.min(axis=2, keepdims=True) > 250) | (light == 0)
-    pair = Pair(light, np.where(seen_directly, light, light * factor), Trait.CURVE | Trait.MAP)
+    is_direct = (scene.min(axis=2, keepdims=True) > 250) | (light == 0)
+    pair = Pair(light, np.where(is_direct, light, light * factor), Trait.CURVE | Trait.MAP)
     pair.apply(lambda picture: 255 * picture.clip(0, 1) ** (1 / gamma))
     if scene.shape[2] > 1:
         pair.traits |= Trait.SPECTRUM

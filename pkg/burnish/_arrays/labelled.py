@@ -70,7 +70,7 @@ class Labelled:
         self.channel = channel
         self.axes = {"channel_axis": self.axis("channel_axis", channel, by_name=True)}
         if isinstance(given[0], str) and channel is None:
-            self.axes = {"channel_axis": "auto"}  # So that a doubtful guess is still said aloud.
+            self.axes = {"channel_axis": "auto"}  # So that an uncertain guess is still said aloud.
         if depth is not None:
             self.axes["depth_axis"] = self.dims.index(depth)
         if time is not None:

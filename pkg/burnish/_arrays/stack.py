@@ -172,7 +172,7 @@ class Stack:
             result, mask, fill_value=_fill_value(given), hard_mask=given.hardmask
         )
 
-    def warn_of_doubtful_axes(self) -> None:
+    def warn_of_ambiguous_axes(self) -> None:
         """Say so if what was taken for a stack of narrow planes looks like many bands."""
         if not self._guessed or self.channel_axis is not None or self.array.ndim < 3:
             return

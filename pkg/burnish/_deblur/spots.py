@@ -50,7 +50,7 @@ def _opened(picture: Array, reaches: list[int]) -> Array:
     return highest_within(lowest_within(picture, reaches), reaches)
 
 
-def _around(peaks: Array, values: Array, reaches: list[int]) -> Array:
+def _around(peaks: Array, values: Array | np.float32, reaches: list[int]) -> Array:
     """Spread the `values` at the peaks, which are not negative, over their blobs."""
     return highest_within(np.where(peaks, values, np.float32(0)), reaches)
 

@@ -171,7 +171,7 @@ class _BlockFiller:
 def _inpaint_lazily(image: Any, mask: Any, quality: Quality, axes: Stack, workers: int) -> Array:
     from dask import array as da
 
-    axes.warn_of_doubtful_axes()
+    axes.warn_of_ambiguous_axes()
     masks = []
     if mask is not None:
         mask = mask if is_lazy(mask) else da.from_array(as_real_array("mask", mask))

@@ -20,8 +20,7 @@ from burnish._inverse.observation import Observation
 from burnish._run.budget import Budget
 
 _GROUND_PERCENTILE = 35
-# Below the lowest value nearby, in units of the ground's roughness: round a glare, and elsewhere.
-_FLOOR_DEPTHS = np.float32(1.5), np.float32(3.0)
+_FLOOR_DEPTH = 3.0  # Below the lowest value nearby, in units of the ground's roughness.
 # Heights, in the same units, above which the ground is a floor, and above which the light is
 # gathered first. Fitted on simulated stars, cells and lamps, so as to leave photographs alone.
 _BRIGHT = 12.0
@@ -146,7 +145,7 @@ def floor_and_start(observation: Observation, budget: Budget) -> tuple[Array, Ar
     def on_scene(values: Array) -> Array:
         return operator.extend(cells.on_samples(values))
 
-    floor = np.maximum(on_scene(lowest - np.where(glaring, *_FLOOR_DEPTHS) * roughness), darkness)
+    floor = np.maximum(on_scene(lowest - _FLOOR_DEPTH * roughness), darkness)
     if glaring.any():
         shares = on_scene(glaring)
         start += shares * (floor + _light_above(observation, floor, shares > 0, budget) - start)

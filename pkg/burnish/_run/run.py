@@ -89,7 +89,7 @@ class Run:
                 _check_holes(self.holes[index])
         extents = stack.extents(self.budget.workers, self.holes)
         self.extents = dict(zip(stack.indices(), extents, strict=True))
-        stack.warn_of_doubtful_axes()
+        stack.warn_of_ambiguous_axes()
 
     def companion(self, name: str, value: ArrayLike | None, factor: int = 1) -> Stack | None:
         if value is None:

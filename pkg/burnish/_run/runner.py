@@ -37,7 +37,7 @@ def restore(
     if is_lazy(image):
         threads = lazy_workers(workers, progress)
         axes = axes_of(image, channel_axis, depth_axis, nan_policy)
-        axes.warn_of_doubtful_axes()
+        axes.warn_of_ambiguous_axes()
         return restore_lazily(job, image, axes, threads, companions), []
     run = Run(image, channel_axis, workers, progress, depth_axis=depth_axis, nan_policy=nan_policy)
     stacks = {
@@ -71,5 +71,5 @@ def sample_of(
         indices = sorted(indices[: pooled_count(axes.plane_shape)])
     if run:
         return Sample.pooled([sample_at(run, index, side) for index in indices])
-    axes.warn_of_doubtful_axes()
+    axes.warn_of_ambiguous_axes()
     return Sample.pooled(Blocks.of_planes(image, axes).samples(indices, side))

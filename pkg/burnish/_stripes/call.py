@@ -92,7 +92,7 @@ def destripe(
     result: Any = image
     if is_lazy(image):
         threads = lazy_workers(workers, progress)
-        axes.warn_of_doubtful_axes()
+        axes.warn_of_ambiguous_axes()
         for group, strips in steps:
             options = group, None, -1, nan_policy, threads, None
             work, name = partial(_destripe, *options), f"burnish-destripe-{token(options)}"
@@ -102,7 +102,7 @@ def destripe(
     for number, (group, strips) in enumerate(steps):
         report = budget.step(number, len(steps)).report
         result = _destripe(group, strips, channel_axis, nan_policy, workers, report, result)
-        channel_axis = axes.channel_axis  # A doubtful guess is said once.
+        channel_axis = axes.channel_axis  # An uncertain guess is said once.
     return (result, _report(axes, result)) if return_report else result
 
 

@@ -23,7 +23,7 @@ _SHARES = np.array([1, 1, 1, 1, 1, 0.7, 0.3, 0.06, 0.005])
 _BINS, _BINS_AN_E_FOLD = 64, 5
 
 # Fitted on simulated shakes of the tuning images and of scikit-image's photographs.
-_LEAST_DOUBT = 0.1, 0.05  # At the first and last turn. A surer prediction freezes the blur.
+_LEAST_UNCERTAINTY = 0.1, 0.05  # At the first and last turn. A surer prediction freezes the blur.
 _DAMPING = 0.7
 _MOMENTUM = 0.5
 _TAILS = 4  # Degrees of freedom of the residual, which stripes and the frame make heavy-tailed.
@@ -123,7 +123,7 @@ def fit_to_evidence(windows: Windows, psf: Array, turns: int) -> Array:
     scene, count = _Scene(canvas), int(np.count_nonzero(windows.known))
     sector, importance = sectors(canvas.angle, _DIRECTIONS), 1 / (canvas.radius + 0.03)
     concentration, softness, last = _concentration(psf), _SOFTNESS**2, psf
-    for turn, least_uncertainty in enumerate(np.geomspace(*_LEAST_DOUBT, turns).tolist()):
+    for turn, least_uncertainty in enumerate(np.geomspace(*_LEAST_UNCERTAINTY, turns).tolist()):
         # A soft scene and a thick trail look alike here, so the edges' verdict on that stands.
         softness += _SOFTNESS_GAIN * math.log(concentration / _concentration(psf))
         softness = min(max(softness, 0), 2)

@@ -70,7 +70,7 @@ def by_components(
         gains, spread = np.ones((end - first, *[1] * (noisy.ndim - 2)), np.float32), None
         if levels is not None:
             spread = levels[first:end].mean(axis=0)
-            gains.flat = [np.mean(plane / spread) for plane in levels[first:end]]
+            gains.flat[:] = [np.mean(plane / spread) for plane in levels[first:end]]
         bands = np.divide(noisy[:, first:end], gains, order="C")
         part = budget.part(first / depth, end / depth)
         _restore(bands.reshape(-1, *bands.shape[2:]), sigma, spread, denoise, part)
@@ -117,9 +117,8 @@ def _components_of(bands: Array, noise: Array, used: Array) -> tuple[Array, Arra
     found = principal_components(bands.reshape(len(bands), -1)[:, some], noise.ravel()[some])
     center, directions = found.center.astype(np.float32), found.directions[: max(found.visible, 1)]
     rows = bands.reshape(len(bands), -1, noise.shape[-1])
-    faint = _smooth_directions(
-        rows, *(x.reshape(rows.shape[1:]) for x in (noise, used)), directions
-    )
+    flat = rows.shape[1:]
+    faint = _smooth_directions(rows, noise.reshape(flat), used.reshape(flat), directions)
     directions = np.concatenate([directions, faint])
     pictures = np.zeros((len(directions), *noise.shape), np.float32)
     for band, middle, shares in zip(bands, center, directions.T, strict=True):

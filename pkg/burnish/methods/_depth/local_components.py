@@ -115,10 +115,9 @@ class _Scale:
         ]
         corners = np.stack(np.meshgrid(*starts, indexing="ij")).reshape(len(sides), -1)
         offsets = np.indices(self.block).reshape(len(sides), -1)
+        firsts, steps = (np.ravel_multi_index(tuple(x), sides) for x in (corners, offsets))
         energies = native.strongest_components(
-            cells.reshape(-1, bands),
-            *(np.ravel_multi_index(tuple(x), sides) for x in (corners, offsets)),
-            budget.call(),
+            cells.reshape(-1, bands), firsts, steps, budget.call()
         )
         level = np.median(energies) / _edge(count, bands, _MEDIAN) / _CROWDED
         edge = _edge(count, bands, _RARE) * max(level * (len(energies) >= _FEWEST_BLOCKS), 1)
