@@ -99,7 +99,7 @@ static double normal_quantile(double chance) {
 tail_estimate burnish_sigma_of_tail(call_scope *scope, burnish_volume plane, double end) {
     const memory_mark mark = scope->memory;
     const rectangle inner = {0, (ptrdiff_t)plane.height, 0, (ptrdiff_t)plane.width - 2};
-    burnish_volume some = burnish_thinned(box_view(plane, inner), 1 << 14);
+    burnish_volume some = burnish_thinned(box_view(plane, inner), 1 << 16);
     list row[3];
     FOR (i, 3) {
         row[i] = burnish_values(scope, some);

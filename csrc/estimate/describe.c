@@ -16,6 +16,7 @@ static const double MOST_SPECKLE_MISFIT = 0.6; /* With more, the values have an 
 static const double MOST_LOOKS =
     300; /* Likewise. The noise of a dark ground then rises in a line. */
 static const double TAIL_SHARES[2] = {0.015, 0.03}; /* A picture that is half cut off has 0.06. */
+static const double TAIL_ERROR[2] = {1.1, 1.25};    /* Ratios that chance may give, and not. */
 static const double LEAST_LEFT = 0.2;               /* Of the sigma, after clipping. */
 
 typedef struct {
@@ -73,7 +74,10 @@ static void restore_clipped(call_scope *scope, const describing *evidence, const
         /* It is plain evidence, which the model's hesitation does not lower. */
         const double most = fmin(sigmas[c] / LEAST_LEFT, DBL_MAX);
         const double whole = saturate(best.sigma / evidence->share, sigmas[c], most);
-        sigmas[c] += ramp(best.share, TAIL_SHARES[0], TAIL_SHARES[1]) * (whole - sigmas[c]);
+        if (whole <= TAIL_ERROR[0] * sigmas[c]) continue;
+        const double belief = ramp(best.share, TAIL_SHARES[0], TAIL_SHARES[1]) *
+                              ramp(whole / sigmas[c], TAIL_ERROR[0], TAIL_ERROR[1]);
+        sigmas[c] += belief * (whole - sigmas[c]);
     }
 }
 

@@ -101,9 +101,12 @@ static bool fill_plane(call_scope *scope, burnish_volume plane, burnish_volume g
 static bool fill_channel(call_scope *scope, burnish_volume channel, burnish_volume gaps,
                          gap_filling how) {
     bool *const is_empty = TAKE(scope, bool, channel.depth);
-    FOR (z, channel.depth)
+    bool has_known = false;
+    FOR (z, channel.depth) {
         is_empty[z] = !fill_plane(scope, plane_view(channel, z), plane_view(gaps, z), how);
-    if (!memchr(is_empty, false, channel.depth)) return false;
+        has_known |= !is_empty[z];
+    }
+    if (!has_known) return false;
     int32_t *const sources = TAKE(scope, int32_t, channel.depth);
     int32_t *const distances = TAKE(scope, int32_t, channel.depth);
     find_mirrors(is_empty, 1, (ptrdiff_t)channel.depth, sources, distances);

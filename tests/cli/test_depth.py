@@ -74,6 +74,6 @@ def test_volumes_over_time(run, succeed):
     imwrite("in.nii", STACK)
     succeed(f"denoise in.nii out.nii {FAST} --keep-flux")
     same(imread("out.nii"), expected)
-    status, _, error = run("deblur in.tif other.tif --psf gaussian:1 --depth zt")
+    status, error = run("deblur in.tif other.tif --psf gaussian:1 --depth zt")
     assert status
     assert "only denoise takes two axes" in error
