@@ -47,6 +47,38 @@ def shake(images: Images) -> None:
     table("Real camera shake", ("", "PSNR, dB", "Worst", "Least gain"), rows)
 
 
+def _correlated_psnr(sharp: Array, restored: Array, margin: int) -> float:
+    """The same for a shift of any size, which the edges' correlation finds."""
+    slopes = [np.gradient(picture.mean(axis=2)) for picture in (sharp, restored)]
+    spectrum = sum(np.fft.rfft2(a) * np.fft.rfft2(b).conj() for a, b in zip(*slopes, strict=True))
+    matches = ndimage.gaussian_filter(np.fft.irfft2(spectrum, sharp.shape[:2]), 1, mode="wrap")
+    restored = np.roll(restored, np.unravel_index(matches.argmax(), matches.shape), (0, 1))
+    inside, gray, truth = (
+        np.s_[margin:-margin, margin:-margin],
+        restored.mean(axis=2),
+        sharp.mean(axis=2),
+    )
+    best = np.zeros(2)
+    for step in 1, 0.5, 0.25:
+        shifts = best + step * np.array(list(itertools.product((-1, 0, 1), repeat=2)))
+        best = max(shifts, key=lambda s: psnr(truth[inside], ndimage.shift(gray, s)[inside]))
+    return psnr(sharp[inside], ndimage.shift(restored, (*best, 0))[inside])
+
+
+def color(images: Images) -> None:
+    rows = []
+    for name, patterns in ("Small shakes", ["0[134]"]), ("Large shakes", ["08", "1[01]"]):
+        scores = []
+        for scene, pattern in itertools.product("12", patterns):
+            sharp = images.named(f"shake-color/{scene}_sharp")
+            for blurred in images.matching(f"shake-color/{scene}_{pattern}.png"):
+                results = blurred, burnish.deblur(blurred)
+                scores.append([_correlated_psnr(sharp, result, 60) for result in results])
+        rows.append((name, len(scores), *np.mean(scores, axis=0), np.diff(scores).min()))
+    header = ("Blur", "Pictures", "Input, dB", "No PSF", "Least gain")
+    table("Real camera shake in color, of up to 140 pixels", header, rows)
+
+
 def _as_jpeg(image: Array) -> Array:
     file = io.BytesIO()
     Image.fromarray(np.rint(image).clip(0, 255).astype(np.uint8)).save(file, "JPEG", quality=85)
@@ -102,4 +134,4 @@ def speed(images: Images) -> None:
     table("The time to find a PSF", ("Call", "Seconds", "Times the first row"), rows)
 
 
-TABLES = [shake, simulated, sharp, speed]
+TABLES = [shake, color, simulated, sharp, speed]

@@ -2,6 +2,7 @@
 
 import sys as _sys
 
+from burnish._damage.microscope import microscope_psf
 from burnish._damage.noise import Noise
 from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf
 from burnish._damage.report import Report
@@ -53,6 +54,7 @@ __all__ = [
     "imwrite",
     "inpaint",
     "lower_envelope",
+    "microscope_psf",
     "motion_psf",
     "order_patches",
     "restore_file",

@@ -73,7 +73,7 @@ class Accessor:
     def deblur(self, psf: Any = None, sigma: Any = None, **options: Any) -> Any:
         return self._restored(burnish.deblur, sigma, psf=psf, **options)
 
-    def upscale(self, factor: int, sigma: Any = None, **options: Any) -> Any:
+    def upscale(self, factor: float, sigma: Any = None, **options: Any) -> Any:
         """The coordinates are refined, so that the result covers the same ground."""
         return self._restored(burnish.upscale, sigma, factor=factor, **options)
 

@@ -57,7 +57,7 @@ def test_help_is_short_and_its_examples_parse(run, monkeypatch, command):
         ("deblur in.png out.png --psf ''", "no file"),
         ("deblur in.png out.png --save-psf psf.xyz", "format is not known"),
         ("upscale in.png out.png", "--factor"),
-        ("upscale in.png out.png --factor 1.5", "whole number"),
+        ("upscale in.png out.png --factor 1.5 --psf gaussian:1", "whole number"),
         ("upscale in.png out.png --factor 17", "--factor is 17"),
         ("upscale in.png out.png --factor 2 --psf gaussian:1,1,1", "has a depth"),
         ("inpaint in.png out.png --mask gone.png", "no file"),

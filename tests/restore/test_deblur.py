@@ -8,7 +8,7 @@ from skimage.restoration import wiener
 import burnish
 import seeds
 from burnish import Blur, Downsample, Mask, PatchOrdering
-from burnish._deblur import job as inversion
+from burnish._deblur import enlargement
 from pictures import add_noise, color_photograph, photograph, psnr
 
 CLEAN = photograph(96, 120)
@@ -108,7 +108,7 @@ def test_upscale_shapes():
         12,
     )
     assert burnish.upscale(np.arange(9.0), 4).shape == (36,)
-    for factor, error in (0, ValueError), (17, ValueError), (1.5, TypeError):
+    for factor, error in (0, ValueError), (17, ValueError), ("2", TypeError):
         with pytest.raises(error, match="factor"):
             burnish.upscale(CLEAN, factor)
 
@@ -178,7 +178,7 @@ def test_a_large_enlargement_is_solved_in_pieces_without_seams(monkeypatch):
     small = np.ma.masked_array(burnish.Downsample(3).forward(clean))
     small[10:13, 53:57] = np.ma.masked
     whole = burnish.upscale(small, 3, 0, quality="fast")
-    monkeypatch.setattr(inversion, "_MOST_SAMPLES", 10_000)
+    monkeypatch.setattr(enlargement, "_MOST_SAMPLES", 10_000)
     pieces = burnish.upscale(small, 3, 0, quality="fast")
     assert (pieces != whole).any()
     assert np.abs(pieces - whole).mean(axis=0).max() < 0.2 * np.abs(whole - clean).mean()

@@ -4,6 +4,7 @@ from scipy import ndimage, signal
 
 import burnish
 import seeds
+from pictures import add_noise, photograph
 
 WIDTHS = 2, 1.2, 1
 PSF = burnish.gaussian_psf(WIDTHS)
@@ -91,3 +92,14 @@ def test_a_flickering_lamp_does_not_stop_the_deconvolution():
     image = 1.0 * rng.poisson(light * rng.normal(1, 0.03, (32, 1, 1)))
     result = burnish.deblur(image, cone, depth_axis=0, quality="fast")
     assert np.std(result - scene) < 0.6 * np.std(image - scene)
+
+
+@pytest.mark.several_seeds
+def test_the_wedges_of_deskewing_are_padding():
+    clean = np.stack([photograph(60, 80)[z : z + 48] for z in range(10)]) + 500
+    z, _, x = np.indices(clean.shape)
+    is_seen, psf = (x >= z) & (x < 70 + z), burnish.gaussian_psf((1, 1.2, 1.2))
+    stack = add_noise(ndimage.convolve(clean, psf), 2) * is_seen
+    result = burnish.deblur(stack, psf, depth_axis=0, quality="fast")
+    assert not result[~is_seen].any()
+    assert np.std((result - clean)[is_seen]) < 0.85 * np.std((stack - clean)[is_seen])

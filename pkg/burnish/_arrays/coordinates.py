@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray
 
+from burnish._arrays.enlarging import enlarged, repeated_along
 from burnish._arrays.values import Array
 
 # What an encoding says of the size of the stored array, or of a dtype that finer values outgrow.
@@ -13,23 +14,23 @@ _SIZES = {"chunks", "chunksizes", "preferred_chunks", "original_shape", "shards"
 _PACKING = {"dtype", "scale_factor", "add_offset"}
 
 
-def _interpolated(values: Array, axis: int, factor: int, shift: float) -> Array:
+def _interpolated(values: Array, axis: int, factor: float, shift: float) -> Array:
     """Linearly, and on past the ends. Labels that are not quantities are repeated."""
     count = values.shape[axis]
     if values.dtype.kind not in "iufmM" or count == 1:
-        return np.repeat(values, factor, axis)
+        return np.asarray(repeated_along(values, factor, axis))
     if values.dtype.kind in "iu":
         values = values.astype(np.float64)
     elif values.dtype.kind in "mM":  # Days cannot be halved.
         values = values.astype(f"{values.dtype.kind}8[ns]")
-    places = np.arange(count * factor) / factor + shift
+    places = np.arange(enlarged(count, factor)) / factor + shift
     lower = np.clip(np.floor(places).astype(int), 0, count - 2)
     shares = (places - lower).reshape(-1, *(1,) * (values.ndim - axis - 1))
     first, second = np.take(values, lower, axis), np.take(values, lower + 1, axis)
     return np.asarray(first + (second - first) * shares)
 
 
-def _georeference(attributes: dict[Any, Any], factor: int, shift: float) -> dict[Any, Any]:
+def _georeference(attributes: dict[Any, Any], factor: float, shift: float) -> dict[Any, Any]:
     """GDAL's affine map from a pixel's corner to the ground, as rioxarray and rasterio keep it."""
 
     def finer(a: float, b: float, c: float, d: float, e: float, f: float) -> tuple[float, ...]:
@@ -50,7 +51,7 @@ def _georeference(attributes: dict[Any, Any], factor: int, shift: float) -> dict
 
 
 def refined(
-    array: xarray.DataArray, data: Any, plane: list[Hashable], factor: int, is_centered: bool
+    array: xarray.DataArray, data: Any, plane: list[Hashable], factor: float, is_centered: bool
 ) -> xarray.DataArray:
     """`data` is `array` enlarged along `plane`. Each old pixel lies at the center of its new ones,
     or else on the first of them."""

@@ -133,7 +133,7 @@ class Labelled:
         kept = kept if is_lazy(result) else np.asarray(kept)
         return module.masked_array(np.where(kept, self._plain, module.getdata(result)), kept)
 
-    def like(self, result: Any, factor: int = 1, is_centered: bool = True) -> xarray.DataArray:
+    def like(self, result: Any, factor: float = 1, is_centered: bool = True) -> xarray.DataArray:
         """The result, with all that the array said of its samples."""
         if self._fills:
             module = _masked_module(result)
@@ -143,7 +143,7 @@ class Labelled:
         variable = xarray.Variable(self.dims, result).transpose(*self.array.dims)
         if factor == 1:
             return self.array.copy(deep=False, data=variable.data)
-        return refined(self.array, variable.data, self.plane, int(factor), is_centered)
+        return refined(self.array, variable.data, self.plane, float(factor), is_centered)
 
 
 def _beside(value: Any) -> Any:

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays import checks
-from burnish._arrays.values import Array, as_real_array, for_kernel
+from burnish._arrays.enlarging import enlarged_length, repeated_along
+from burnish._arrays.values import Array, Pair, as_real_array, for_kernel
 from burnish._arrays.warning import warn
 from burnish._kernels import native
 
@@ -159,15 +160,17 @@ class Stack:
     def masked_in(self, index: Index) -> Array | None:
         return None if self.masked is None else self.as_planes(self.masked)[index]
 
-    def masked_alike(self, result: Array, factor: int = 1, filled: Array | None = None) -> Array:
+    def masked_alike(
+        self, result: Array, factor: float = 1, filled: Array | None = None, corner: Pair = (0, 0)
+    ) -> Array:
         """If the image was a masked array, mask the result there too, but where it was filled."""
         if (given := self._masked_array) is None:
             return result
         mask = np.ma.getmask(given)
         if mask is not np.ma.nomask:
             mask = mask.copy() if filled is None else mask & ~filled
-            for axis in self.spatial_axes if factor > 1 else []:
-                mask = mask.repeat(factor, axis)
+            for axis, start in zip(self.spatial_axes[::-1], corner[::-1], strict=False):
+                mask = repeated_along(mask, factor, axis, start)
         return np.ma.MaskedArray(
             result, mask, fill_value=_fill_value(given), hard_mask=given.hardmask
         )
@@ -190,14 +193,14 @@ class Stack:
         others = self.channel_axis, self.depth_axis
         return [axis for axis in range(self.array.ndim) if axis not in others][-2:]
 
-    def factors(self, factor: int) -> tuple[int, int]:
+    def factors(self, factor: float) -> tuple[float, float]:
         """How much each axis of a plane grows: a signal stays a single row."""
         return 1 if self.is_signal else factor, factor
 
-    def enlarged_shape(self, factor: int) -> tuple[int, ...]:
+    def enlarged_shape(self, factor: float, corner: Pair = (0, 0)) -> tuple[int, ...]:
         shape, axes = list(self.array.shape), self.spatial_axes
-        for axis in axes:
-            shape[axis] *= factor
+        for axis, start in zip(axes, corner[-len(axes) :], strict=True):
+            shape[axis] = enlarged_length(shape[axis], factor, start)
         if max(shape[axis] for axis in axes) > native.MAX_SIDE or math.prod(shape) > _MAX_SAMPLES:
             raise ValueError(
                 f"factor is {factor}, which would give shape {tuple(shape)}; the limits are "

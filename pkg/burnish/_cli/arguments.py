@@ -27,7 +27,7 @@ for _name, _method in METHODS.items():
         if _field.name != "noise":
             PARAMETERS.setdefault(_field.name, []).append(_name)
 
-_PSFS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH,ANGLE, an image or a table"
+_PSFS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH,ANGLE, widefield, confocal or a file"
 _EXAMPLES = {
     "denoise": (
         "photo.jpg clean.png",
@@ -37,8 +37,7 @@ _EXAMPLES = {
     ),
     "deblur": (
         "shaken.jpg sharp.jpg --save-psf found.png",
-        "soft.png sharp.png --psf gaussian:1.6 --compare check.png",
-        "stack.tif sharp.tif --psf bead.tif --depth z",
+        "stack.tif sharp.tif --psf bead.tif --depth z --compare check.png",
     ),
     "upscale": ("small.png large.png --factor 3",),
     "inpaint": (
@@ -101,6 +100,11 @@ def _add_depth(command: _Parser) -> None:
     command.add("--depth", text, "AXIS", type=types.axis)
 
 
+def _add_strength(command: _Parser) -> None:
+    text = "above 1 removes more noise, below 1 less (default: 1)"
+    command.add("--strength", text, "X", type=types.literal)
+
+
 def _add_keep_flux(command: _Parser) -> None:
     command.add(
         "--keep-flux", "keep the sums over all but the smallest regions, as photometry needs"
@@ -127,7 +131,7 @@ def _add_output(command: _Parser) -> None:
     text = (
         "of the result, such as uint8, uint16 or float32. Between uint8 and uint16, white stays "
         "white. Floats that lie mostly within 0..1 are scaled so that 1 is an integer type's "
-        "largest value. Other values are kept, but rounded and clipped to fit"
+        "largest value. Other values are rounded and clipped"
     )
     command.add("--dtype", text, "TYPE", choices=DTYPES)
     command.add("--compare", "also draw before, after and what was removed", "FILE", type=Path)
@@ -147,8 +151,7 @@ def _add_files(command: _Parser, *, restores: bool = True) -> None:
 
 
 def _denoise(command: _Parser) -> None:
-    text = "above 1 removes more, below 1 less (default: 1)"
-    command.add("--strength", text, "X", type=types.literal)
+    _add_strength(command)
     _add_keep_flux(command)
     _add_quality(command)
     _add_depth(command)
@@ -169,6 +172,9 @@ def _denoise(command: _Parser) -> None:
 def _deblur(command: _Parser) -> None:
     command.add("--psf", f"{_PSFS} (default: find it)", "PSF")
     command.add("--save-psf", "also write the PSF that was used", "FILE", type=Path)
+    command.add("--size", "the greatest side of a blur that is found", "N", type=types.count)
+    command.add("--no-check", "undo the PSF in full, even if it does not fit")
+    _add_strength(command)
     _add_keep_flux(command)
     _add_quality(command)
     _add_depth(command)
@@ -177,10 +183,13 @@ def _deblur(command: _Parser) -> None:
     _add_camera(command)
     text = "what lay beyond the frame: unknown (the default), reflect or wrap"
     command.add_rare("--boundary", text, "KIND", choices=BOUNDARIES, default="unknown")
+    text = "the tone curve: 1 for values that are light, a power, srgb, or auto (the default)"
+    command.add_rare("--gamma", text, "G", type=types.literal, default="auto")
 
 
 def _upscale(command: _Parser) -> None:
-    command.add("--factor", f"from 1 to {MAX_FACTOR}", "N", type=types.count, required=True)
+    command.add("--factor", f"from 1 to {MAX_FACTOR}", "N", type=float, required=True)
+    _add_strength(command)
     _add_quality(command)
     _add_noise(command, maps=False)
     _add_files(command)
@@ -222,7 +231,7 @@ def _config(command: _Parser) -> None:
 _COMMANDS = {
     "denoise": ("remove noise", _denoise),
     "deblur": ("undo a blur, given or found", _deblur),
-    "upscale": ("enlarge by a whole factor", _upscale),
+    "upscale": ("enlarge", _upscale),
     "inpaint": ("fill holes, scratches and gaps", _inpaint),
     "destripe": ("remove stripes along the rows or columns", _destripe),
     "estimate": ("say what noise an image has", _estimate),

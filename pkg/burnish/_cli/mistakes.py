@@ -10,13 +10,16 @@ from pathlib import Path
 from burnish._files.problems import NamedError
 
 FAILURES = (OSError, ValueError, TypeError, MemoryError)
-_FLAGS = "compare|depth|dtype|factor|mask|method|nodata|plot|psf|quality|scheduler|sigma|strength"
+_FLAGS = (
+    "compare|depth|dtype|factor|mask|method|nodata|plot|psf|quality|scheduler|sigma|size|strength"
+)
 # The library's advice, in the command's words.
 _WORDING = {
     r"pass floats, as in image\.astype\('float32'\)": "pass --dtype float32",
     r"\bburnish\.(destripe|inpaint|denoise|deblur)\b(?!\.\w)(\([^)]*\))?": r"burnish \1",
     r"(?<= )(sigma|strength)=(\d+(\.\d+)?)(?=[,;.]?( |$))": r"--\1 \2",
     r"\boverwrite=True\b": "--force",
+    r"\bcheck=False\b": "--no-check",
     r"`save_psf`": "--save-psf",
     r"`keep_flux`": "--keep-flux",
     rf"`({_FLAGS})`": r"--\1",

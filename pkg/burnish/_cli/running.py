@@ -73,7 +73,10 @@ def _camera(flags: Namespace) -> Noise | None:
 
 
 def _options(flags: Namespace) -> Options:
-    values = vars(flags) | {"overwrite": flags.force}
+    values = vars(flags) | {
+        "overwrite": flags.force,
+        "check": not getattr(flags, "no_check", False),
+    }
     given = {name: values[name] for name in Options.names_for(flags.command)}
     method = _method(flags) if flags.command == "denoise" else None
     if camera := _camera(flags):

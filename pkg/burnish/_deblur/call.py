@@ -10,14 +10,18 @@ from burnish._arrays.lazy import axes_of
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.values import Array
 from burnish._damage.noise import NOISE_KINDS, Noise, NoiseKind, chosen_noise
-from burnish._damage.psf import usable_psf
+from burnish._damage.psf import MAX_SIDE, usable_psf
 from burnish._damage.report import Report
-from burnish._deblur.job import Inversion
+from burnish._deblur.enlargement import Enlargement, checked_factor
+from burnish._deblur.job import Deblurring
+from burnish._deblur.tone_curve import checked_gamma, is_guess
 from burnish._inverse.linear import Boundary
-from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
+from burnish._inverse.operators import BOUNDARIES
 from burnish._run.budget import Progress
 from burnish._run.job import QUALITIES, Quality
 from burnish._run.runner import restore
+
+MAX_STRENGTH = 1000
 
 
 def _kernels(psf: ArrayLike, axes: Stack, factor: int = 1) -> Array:
@@ -44,7 +48,11 @@ def deblur(
     *,
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     boundary: Boundary = ...,
+    strength: float = ...,
+    gamma: float | Literal["auto", "srgb"] = ...,
     keep_flux: bool = ...,
+    check: bool = ...,
+    size: int | None = ...,
     quality: Quality = ...,
     channel_axis: ChannelAxis = ...,
     depth_axis: int | None = ...,
@@ -61,7 +69,11 @@ def deblur(
     *,
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     boundary: Boundary = ...,
+    strength: float = ...,
+    gamma: float | Literal["auto", "srgb"] = ...,
     keep_flux: bool = ...,
+    check: bool = ...,
+    size: int | None = ...,
     quality: Quality = ...,
     channel_axis: ChannelAxis = ...,
     depth_axis: int | None = ...,
@@ -77,7 +89,11 @@ def deblur(
     *,
     noise: Literal["auto"] | NoiseKind | Noise = "auto",
     boundary: Boundary = "unknown",
+    strength: float = 1.0,
+    gamma: float | Literal["auto", "srgb"] = "auto",
     keep_flux: bool = False,
+    check: bool = True,
+    size: int | None = None,
     quality: Quality = "balanced",
     channel_axis: ChannelAxis = "auto",
     depth_axis: int | None = None,
@@ -104,15 +120,26 @@ def deblur(
         sharp plane comes back as it was.
     sigma : float, optional
         The level of white noise in the blurred image. By default the noise is measured, and so is
-        all else that the PSF cannot explain, such as the loss of a JPEG. Raise it if an inexact
-        PSF leaves ripples.
+        all else that the PSF cannot explain, such as the loss of a JPEG.
     noise : str or Noise
         As for `denoise`. With photon noise, the result is never below the level of no light.
     boundary : {"unknown", "reflect", "wrap"}
         What lay beyond the frame. "unknown" assumes nothing, and is right for any photograph.
+    strength : float
+        Multiplies the noise's level. Above 1 the result is softer, and has fewer ripples.
+    gamma : float or {"auto", "srgb"}
+        A lens blurs light, so a tone curve is undone first, and applied again afterwards. 1 says
+        that the values are light, and 2.2 that they are light to the power of 1 / 2.2, with black
+        at 0. For "srgb", white is the first of 1, 255 and 65535 that the values stay below. "auto"
+        picks whichever of 1 and 2.2 explains the image, and 1 if in doubt or with `keep_flux`.
     keep_flux : bool
         Keep the input's sum over any region that is wider than the PSF and a few pixels. The
         noise at those scales stays too, and may dip below the level of no light.
+    check : bool
+        False undoes the PSF in full, however badly it fits. Without a `psf`, it takes the best
+        blur that is found, however weak the evidence.
+    size : int, optional
+        Without a `psf`: the greatest side that the blur may have, as for `estimate_psf`.
     quality, channel_axis, depth_axis, nan_policy, workers, progress, return_report
         As for `denoise`.
 
@@ -126,14 +153,24 @@ def deblur(
     True
     """
     checks.choice("boundary", boundary, BOUNDARIES)
-    keep_flux = checks.flag("keep_flux", keep_flux)
+    keep_flux, check = checks.flag("keep_flux", keep_flux), checks.flag("check", check)
+    strength = checks.real("strength", strength, high=MAX_STRENGTH)
+    curve = checked_gamma(gamma)
+    if size is not None:
+        size = checks.integer("size", size, high=MAX_SIDE)
+        if psf is not None:
+            raise ValueError("size limits the search for a PSF; pass only one of psf and size")
     checks.choice("quality", quality, QUALITIES)
     sigma, noise = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
     axes = axes_of(image, channel_axis, depth_axis, nan_policy)
     if psf is None and axes.is_signal:
         raise ValueError("psf is None, but image is a signal; pass its 1-D psf")
     kernels = None if psf is None else _kernels(psf, axes)
-    inversion = Inversion(kernels, boundary, None, sigma, noise, quality, keep_flux)
+    if is_guess(curve) and (keep_flux or axes.is_signal or axes.is_volume):
+        curve = 1.0
+    inversion = Deblurring(
+        kernels, boundary, sigma, noise, quality, strength, curve, keep_flux, check, size
+    )
     result, outcomes = restore(
         inversion,
         image,
@@ -149,10 +186,11 @@ def deblur(
 @overload
 def upscale(
     image: ArrayLike,
-    factor: int,
+    factor: float,
     sigma: float | None = ...,
     *,
     psf: ArrayLike | None = ...,
+    strength: float = ...,
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     quality: Quality = ...,
     channel_axis: ChannelAxis = ...,
@@ -164,10 +202,11 @@ def upscale(
 @overload
 def upscale(
     image: ArrayLike,
-    factor: int,
+    factor: float,
     sigma: float | None = ...,
     *,
     psf: ArrayLike | None = ...,
+    strength: float = ...,
     noise: Literal["auto"] | NoiseKind | Noise = ...,
     quality: Quality = ...,
     channel_axis: ChannelAxis = ...,
@@ -178,10 +217,11 @@ def upscale(
 ) -> tuple[Array, Report]: ...
 def upscale(
     image: ArrayLike,
-    factor: int,
+    factor: float,
     sigma: float | None = None,
     *,
     psf: ArrayLike | None = None,
+    strength: float = 1.0,
     noise: Literal["auto"] | NoiseKind | Noise = "auto",
     quality: Quality = "balanced",
     channel_axis: ChannelAxis = "auto",
@@ -196,14 +236,17 @@ def upscale(
     ----------
     image : array_like
         As for `denoise`.
-    factor : int
-        From 1 to 16. Height and width are both multiplied by it.
+    factor : float
+        From 1 to 16. Height and width are both multiplied by it, and rounded. A new pixel is
+        exactly ``1 / factor`` of an old one, counting from the top left corner.
     sigma : float, optional
         The level of white noise in `image`; by default it is measured. 0 keeps all of its texture.
     psf : array_like, optional
         The blur, on the grid of the result, after which ``[::factor, ::factor]`` was kept. By
         default the image is taken to be an antialiased bicubic reduction, as Pillow makes, and
-        the result covers exactly the same frame.
+        the result covers exactly the same frame. With a PSF, `factor` must be whole.
+    strength : float
+        Multiplies the noise's level.
     noise, quality, channel_axis, nan_policy, workers, progress, return_report
         As for `denoise`.
 
@@ -213,12 +256,13 @@ def upscale(
     >>> burnish.upscale(np.eye(16), 3).shape
     (48, 48)
     """
-    factor = checks.integer("factor", factor, high=MAX_FACTOR)
+    factor = checked_factor("factor", factor, has_psf=psf is not None)
+    strength = checks.real("strength", strength, high=MAX_STRENGTH)
     checks.choice("quality", quality, QUALITIES)
     sigma, noise = chosen_noise(sigma, noise, ("auto", *NOISE_KINDS))
     axes = axes_of(image, channel_axis, None, nan_policy)
-    kernels = None if psf is None else _kernels(psf, axes, factor)
-    inversion = Inversion(kernels, "unknown", axes.factors(factor), sigma, noise, quality)
+    kernels = None if psf is None else _kernels(psf, axes, int(factor))
+    inversion = Enlargement(kernels, axes.factors(factor), sigma, noise, quality, strength)
     result, outcomes = restore(
         inversion, image, channel_axis, workers, progress, nan_policy=nan_policy
     )

@@ -48,7 +48,7 @@ def find_unblurred(observation: Observation, scene: Array) -> Array | None:
     return np.asarray(ndimage.maximum_filter(found, (1, *rims)))
 
 
-def _overshoot(observation: Observation, scene: Array) -> float:
+def overshoot(observation: Observation, scene: Array) -> float:
     """How far the scene goes both above and below all that its image shows nearby.
 
     A sharpened edge does neither, and a star or a dark line only one. Halos do both.
@@ -74,4 +74,4 @@ def confidence_in(observation: Observation, scene: Array, *, is_suspect: bool) -
         return 1.0
     # A microscope passes nothing in a cone of frequencies, where any flicker is a misfit.
     misfit = (observation.misfit or 0) if scene.ndim == 3 else 0
-    return float(np.interp(_overshoot(observation, scene) + _MISFIT_WEIGHT * misfit, *_CONFIDENCE))
+    return float(np.interp(overshoot(observation, scene) + _MISFIT_WEIGHT * misfit, *_CONFIDENCE))

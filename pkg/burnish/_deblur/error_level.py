@@ -3,6 +3,7 @@
 1. `noise_for_deblurring` turns a description that was made for a denoiser into one of errors.
 2. `least_sigma` adds what a JPEG's tables say was lost.
 3. `with_mismatch` adds all else that a blurred scene fails to explain.
+4. `strengthened` applies the caller's `strength` to the sum.
 
 Too low a level costs ten times as much as one that is too high. So the noise that was measured is
 taken at its word only where the spectrum shows that it is white.
@@ -22,6 +23,7 @@ from burnish._measure.estimate import measure_noise
 from burnish._measure.white import white_sigma
 from burnish._run.run import Task
 from burnish._run.sample import Sample
+from burnish._run.sites import sample_of_sites
 
 # Blurred texture passes for correlated noise, so no more than this times the finest noise is
 # accepted. What the PSF cannot explain shows the rest. Fitted on blurred Berkeley crops.
@@ -58,9 +60,15 @@ def _scaled(noise: Noise, factor: float) -> Noise:
 
 def noise_for_deblurring(sample: Sample, sigma: float | None, asked: str | Noise) -> Noise:
     """`sigma` and `asked` are the caller's arguments."""
-    noise = measure_noise(sample, sigma, asked, warns=False)
+    return as_error(measure_noise(sample, sigma, asked, warns=False), sample, sigma, asked)
+
+
+def as_error(noise: Noise, sample: Sample, sigma: float | None, asked: str | Noise) -> Noise:
+    """The same, from what `measure_noise` has found."""
     if sigma is not None:
         return noise
+    if noise.mosaic and sample.windows.shape[-1] == 1:
+        sample = sample_of_sites(sample)
     is_guess, is_measured = asked == "auto", not isinstance(asked, Noise)
     # JPEG's sigma is a strength for hiding blocks, and rounding counts as no noise at all.
     is_silent = noise.kind == "gaussian" and not (noise.sigma or noise.curves)
@@ -148,3 +156,13 @@ def with_mismatch(observation: Observation, psf: Array, *, if_gross: bool = Fals
         excess = np.reshape(excesses, (-1, *[1] * (weights.ndim - 1))).astype(np.float32)
         observation = replace(observation, mismatch=Mismatch(excess, contrast))
     return replace(observation, misfit=float(max(misfits)) if misfits else None)
+
+
+def strengthened(observation: Observation, strength: float) -> Observation:
+    """With every error `strength` times as large."""
+    if strength == 1:
+        return observation
+    noise, mismatch, factor = observation.noise, observation.mismatch, np.float32(strength**2)
+    if mismatch is not None:
+        mismatch = replace(mismatch, variances=factor * mismatch.variances)
+    return replace(observation, noise=lambda values: factor * noise(values), mismatch=mismatch)

@@ -10,7 +10,8 @@ from burnish._arrays.units import channels_first, channels_last
 from burnish._arrays.values import Array, varying_channels
 from burnish._arrays.warning import warn
 from burnish._damage.noise import IMPULSE_KINDS, SPARSE, Noise
-from burnish._deblur.check import confidence_in, find_unblurred
+from burnish._deblur.check import confidence_in, find_unblurred, overshoot
+from burnish._deblur.error_level import noise_beneath_impulses, strengthened
 from burnish._deblur.observation import Problem, observe
 from burnish._deblur.plans import Plan
 from burnish._deblur.residual import keep_flux, put_back
@@ -20,10 +21,17 @@ from burnish._inverse.splitting import split
 from burnish._kernels import native
 from burnish._measure.outliers import find_outliers
 from burnish._run.budget import Budget
+from burnish._run.job import TILE
 from burnish._run.run import Task
 from burnish.methods.impulse import TwoPhase
 from burnish.methods.ordering._refinement import refine_observed
 
+HALO = 48  # Beyond twice the PSF, in pixels of the result.
+SOLVER_TILE = 3 * TILE // 4  # A pixel takes about twice the memory that denoising it does.
+SILENT_CONFIDENCE = 0.8  # Holding back by less is not worth a warning.
+_SOFTENINGS = 3.0, 8.0  # Of the strength.
+_SOFTER = 0.8  # Each must leave no more than this of the overshoot.
+_LONG = 8.0  # A blur's spread, in pixels.
 _MOST_RETRIES = 2
 _MOST_UNBLURRED = 0.6  # Past this share of the image, it is the PSF that is wrong.
 _SPLITTING_SHARE = 0.3  # Of the progress bar, if patch ordering follows.
@@ -42,7 +50,7 @@ def _without(task: Task, found: Array) -> Task:
     return replace(task, plane=mirror_filled(task.plane, missing), missing=missing)
 
 
-def without_floor(task: Task, noise: Noise) -> Task:
+def _without_floor(task: Task, noise: Noise) -> Task:
     """A magnitude's noise lifts it after the blur, so the local mean of that lift is taken off."""
     if noise.kind != "rician":
         return task
@@ -65,6 +73,12 @@ def without_impulses(task: Task, noise: Noise) -> Task:
     return _without(task, found)
 
 
+def without_outliers(task: Task, noise: Noise, *, is_measured: bool) -> tuple[Task, Noise]:
+    """Take out all that did not pass through the optics. Also return the noise that is left."""
+    cleared = _without_floor(without_impulses(task, noise), noise)
+    return cleared, noise_beneath_impulses(noise, cleared) if is_measured else noise
+
+
 @dataclass(frozen=True)
 class Solver:
     operator: Linear
@@ -72,21 +86,48 @@ class Solver:
     plan: Plan
     is_level_given: bool
     keeps_flux: bool
+    strength: float
 
     def _solution(self, task: Task, budget: Budget, kept: Array | np.bool_) -> Solution:
         problem = observe(task, self.operator, self.noise, is_level_given=self.is_level_given)
-        scene, floor = split(problem.observation, self.plan.denoisers, self.plan.schedule, budget)
+        observation = strengthened(problem.observation, self.strength)
+        if self.strength > 1:  # The checks allow for what was asked to go, and never for less.
+            problem = replace(problem, observation=observation)
+        scene, floor = split(observation, self.plan.denoisers, self.plan.schedule, budget)
         return Solution(
             problem, scene, floor, kept if problem.fill is None else kept | problem.fill
         )
 
-    def checked_solution(self, task: Task) -> tuple[Solution, float]:
-        """Also return the share of the change from the image to the scene that is worth making."""
-        budget = task.budget.part(0, _SPLITTING_SHARE) if self.plan.ordering else task.budget
-        solution = self._solution(task, budget.part(0, 0.9), np.False_)
-        if self.operator.enlarges or not any(self.operator.spread):
+    def _splitting_budget(self, task: Task) -> Budget:
+        return task.budget.part(0, _SPLITTING_SHARE) if self.plan.ordering else task.budget
+
+    def solution(self, task: Task) -> Solution:
+        return self._solution(task, self._splitting_budget(task).part(0, 0.9), np.False_)
+
+    def _softened(self, task: Task, first: Solution, confidence: float) -> tuple[Solution, float]:
+        """A PSF that is a little off ripples at the frequencies that it all but stops. Those go as
+        the strength rises, while thin lines that were rightly restored overshoot as before."""
+        best, observation = first, first.problem.observation
+        for softening in _SOFTENINGS:
+            softer = replace(self, strength=softening * max(self.strength, 1))
+            other = softer._solution(task, task.budget.part(1, 1), first.kept)
+            if overshoot(observation, other.scene) > _SOFTER * overshoot(observation, best.scene):
+                break
+            best, confidence = other, confidence_in(observation, other.scene, is_suspect=True)
+            if confidence >= SILENT_CONFIDENCE:
+                break
+        # A part of a long shake's correction would show the picture twice.
+        is_long = max(self.operator.spread) > _LONG
+        return best, 1.0 if confidence and is_long else confidence
+
+    def checked_solution(self, task: Task, *, is_found: bool = False) -> tuple[Solution, float]:
+        """Also return the share of the change from the image to the scene that is worth making.
+
+        `is_found` says that the PSF is a guess."""
+        budget, solution = self._splitting_budget(task), self.solution(task)
+        if not any(self.operator.spread):
             return solution, 1.0
-        sharp = np.zeros((1, *task.plane.shape[:-1]), bool)
+        sharp, rest = np.zeros((1, *task.plane.shape[:-1]), bool), task
         for attempt in range(_MOST_RETRIES):
             if (more := find_unblurred(solution.problem.observation, solution.scene)) is None:
                 break
@@ -97,9 +138,10 @@ class Solver:
             del solution
             solution = self._solution(rest, budget.part(0.9, 1).step(attempt, _MOST_RETRIES), kept)
         is_suspect = bool(sharp.any())
-        confidence = confidence_in(
-            solution.problem.observation, solution.scene, is_suspect=is_suspect
-        )
+        observation = solution.problem.observation
+        confidence = confidence_in(observation, solution.scene, is_suspect=is_suspect or is_found)
+        if is_found and confidence < SILENT_CONFIDENCE:
+            solution, confidence = self._softened(rest, solution, confidence)
         if confidence and is_suspect:
             warn(
                 "parts of the image are sharper than the PSF allows, and are left as they were; "

@@ -1,6 +1,6 @@
 """Samples that did not come through the blur: hot pixels, saturated ones, and areas of fill.
 
-Arrays are (channels, *sides). Sensors and fills act on planes, so depth plays no part.
+Arrays are (channels, *sides). Sensors and fills act on planes, and are sought there.
 """
 
 import numpy as np
@@ -113,7 +113,9 @@ def find_fill(values: Array, noise: Array, zero: float, psf_area: int) -> Array:
     is_fill = (hard > _HARD_SHARE * rim) & (np.bincount(labels.ravel()) >= least_areas)
     if not is_fill.any():
         return none
-    # The tips of a shape are too narrow to be flat, but have its color.
+    # The tips of a shape are too narrow to be flat, but have its color. They may lie in other
+    # planes, as those of the wedges that deskewing leaves do.
     filled = is_fill[labels]
-    filled = ndimage.binary_propagation(filled, in_plane, np.isin(gray, colors[is_fill]) | filled)
+    is_alike = np.isin(gray, colors[is_fill]) | filled
+    filled = ndimage.binary_propagation(filled, np.ones((3,) * gray.ndim, bool), is_alike)
     return np.asarray(none | filled)

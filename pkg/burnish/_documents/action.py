@@ -69,11 +69,12 @@ class Action:
     """`restore` gets the gaps as a masked array, or as NaN if the array is lazy."""
 
     restore: Callable[[Any, Call], Any]
-    factor: int = 1
+    factor: float = 1
     centered: bool = True  # As in `Change`.
     takes_depth: bool = True
     takes_series: bool = False  # Two depth axes, z and time.
     needs_depth: bool = False
+    prefers_depth: bool = False  # It takes a z axis, if there is one.
     takes_mosaics: bool = False
     fills: bool = False
     mask: Array | None = field(default=None, repr=False)

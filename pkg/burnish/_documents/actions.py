@@ -14,16 +14,21 @@ from burnish._arrays.values import Array
 from burnish._damage.noise import NOISE_KINDS, Noise, chosen_noise, rounded
 from burnish._damage.report import Report
 from burnish._deblur.call import deblur, upscale
+from burnish._deblur.enlargement import checked_factor
 from burnish._deblur.psf.call import estimate_psf
+from burnish._deblur.tone_curve import PROFILED, checked_gamma
 from burnish._denoise.call import denoise
 from burnish._denoise.sigma_map import is_map
 from burnish._documents.action import Action, Call
-from burnish._documents.companions import as_planes, read_mask, read_psf, read_sigma_map
+from burnish._documents.companions import as_planes, read_mask, read_sigma_map
 from burnish._documents.notation import Z_AND_TIME
 from burnish._documents.options import Options
+from burnish._documents.psfs import Microscope, Weights, channel_axis_of, psf_of
+from burnish._files.profiles import has_tone_curve
 from burnish._holes.call import inpaint
-from burnish._inverse.operators import BOUNDARIES, MAX_FACTOR
+from burnish._inverse.operators import BOUNDARIES
 from burnish._measure.call import estimate_noise
+from burnish._run.budget import Budget
 from burnish._stripes.call import destripe
 from burnish.methods.impulse import TwoPhase
 
@@ -107,8 +112,7 @@ def _noise_without_flicker(values: Array, call: Call) -> Noise:
 def _denoise(options: Options) -> Action:
     if options.method is not None:
         return _by_method(options)
-    noise_arguments = _noise_arguments(options)
-    strength = 1.0 if options.strength is None else checks.real("`strength`", options.strength)
+    noise_arguments, strength = _noise_arguments(options), _strength(options)
 
     def restore(values: Any, call: Call) -> Any:
         arguments = noise_arguments(call)
@@ -126,68 +130,87 @@ def _denoise(options: Options) -> Action:
     return Action(restore, takes_mosaics=True, takes_series=True)
 
 
-def _psf_of(options: Options) -> tuple[Array | None, bool]:
-    """The PSF, and whether it has a depth."""
-    if options.psf is None:
-        return None, False
-    if isinstance(options.psf, str | os.PathLike):
-        return read_psf(str(options.psf), options.max_pixels)
-    psf = np.asarray(options.psf)
-    return psf, psf.ndim == 4 or (
-        psf.ndim == 3 and (psf.shape[-1] > 4 or options.depth not in (None, "none"))
-    )
+def _strength(options: Options) -> float:
+    return 1.0 if options.strength is None else checks.real("`strength`", options.strength)
 
 
-def _fitted(psf: Array | None, deep: bool, call: Call) -> Array | None:
-    """A PSF in color blurs a gray picture by its mean, and a signal's is one row or column."""
-    if psf is None:
-        return None
-    picture = call.picture
-    channels = 1 if call.channel_axis is None else picture.pixels.shape[-1] - picture.alpha
-    if psf.ndim == 3 + deep and psf.shape[-1] <= 4 and psf.shape[-1] != channels:
-        return np.asarray(psf.mean(axis=-1))
-    return psf.ravel() if picture.signal and 1 in psf.shape and psf.ndim == 2 else psf
+def _by_channel(
+    restore: Callable[[Any, Array | None, Call], Any],
+    psfs: Weights | Microscope | None,
+    factor: float = 1,
+) -> Callable[[Any, Call], Any]:
+    """Give `restore` the picture's PSF; or each its own, if the channels are planes."""
+
+    def with_psf(values: Any, call: Call) -> Any:
+        psf, has_channels = (None, False) if psfs is None else psfs.for_picture(call, factor)
+        axis = channel_axis_of(call.picture)
+        if psf is None or axis is None or not has_channels:
+            return restore(values, psf, call)
+        axis += call.channel_axis is None  # Many bands have moved to the front.
+        count, parts = psf.shape[-1], []
+        for number in range(count):
+            share = Budget(0, call.progress).step(number, count)
+            own = replace(call, progress=call.progress and share.report)
+            channel = values[(slice(None),) * axis + (slice(number, number + 1),)]
+            parts.append(restore(channel, psf[..., number], own))
+        return np.concatenate(parts, axis)
+
+    return with_psf
 
 
 def _deblur(options: Options) -> Action:
     checks.choice("boundary", options.boundary, BOUNDARIES)
-    noise_arguments = _noise_arguments(options)
-    given, deep = _psf_of(options)
+    checked_gamma(options.gamma)
+    if options.size is not None and options.psf is not None:
+        raise ValueError("`size` limits the search for a PSF; pass only one of `psf` and `size`")
+    noise_arguments, strength, psfs = _noise_arguments(options), _strength(options), psf_of(options)
 
-    def restore(values: Any, call: Call) -> Any:
-        psf, arguments = _fitted(given, deep, call), noise_arguments(call)
-        if psf is None and call.picture.signal:
+    def restore(values: Any, psf: Array | None, call: Call) -> Any:
+        picture, gamma = call.picture, options.gamma
+        if psf is None and picture.signal:
             raise ValueError("the blur of a signal cannot be found; pass `psf`")
-        if psf is None and options.save_psf and call.picture.chunked:  # No task would tell it.
-            psf = estimate_psf(values, channel_axis=call.channel_axis, nan_policy="omit")
+        if psf is None and options.save_psf and picture.chunked:  # No task would tell it.
+            psf = estimate_psf(
+                values, options.size, channel_axis=call.channel_axis, nan_policy="omit"
+            )
         result, report = deblur(
             values,
             psf,
             boundary=options.boundary,
+            strength=strength,
+            gamma=PROFILED if gamma == "auto" and has_tone_curve(picture) else gamma,
             keep_flux=options.keep_flux,
+            check=options.check,
+            size=options.size if psf is None else None,
             return_report=True,
-            **arguments,
+            **noise_arguments(call),
         )
         call.log.add(report, Report.Step("deblur", (), "undid the blur", psf=psf))
         return result
 
-    return Action(restore, needs_depth=deep)
+    return Action(
+        _by_channel(restore, psfs),
+        needs_depth=psfs is not None and psfs.has_depth,
+        prefers_depth=isinstance(psfs, Microscope),
+    )
 
 
 def _upscale(options: Options) -> Action:
-    factor = checks.integer("`factor`", options.factor, high=MAX_FACTOR)
-    noise_arguments = _noise_arguments(options)
-    given, deep = _psf_of(options)
-    if deep:
+    factor = checked_factor("`factor`", options.factor, has_psf=options.psf is not None)
+    noise_arguments, strength, psfs = _noise_arguments(options), _strength(options), psf_of(options)
+    if psfs is not None and psfs.has_depth:
         raise ValueError("`psf` has a depth, but upscale works on planes")
 
-    def restore(values: Any, call: Call) -> Any:
-        psf, arguments = _fitted(given, False, call), noise_arguments(call)
-        result, report = upscale(values, factor, psf=psf, return_report=True, **arguments)
-        call.log.add(report, Report.Step("upscale", (), f"enlarged {factor} times"))
+    def restore(values: Any, psf: Array | None, call: Call) -> Any:
+        result, report = upscale(
+            values, factor, psf=psf, strength=strength, return_report=True, **noise_arguments(call)
+        )
+        call.log.add(report, Report.Step("upscale", (), f"enlarged {factor:g} times"))
         return result
 
-    return Action(restore, factor, centered=given is None, takes_depth=False)
+    return Action(
+        _by_channel(restore, psfs, factor), factor, centered=psfs is None, takes_depth=False
+    )
 
 
 def _inpaint(options: Options) -> Action:

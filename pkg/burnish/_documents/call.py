@@ -33,9 +33,12 @@ def restore_file(
         The function to apply.
     progress : callable, optional
         As for `denoise`.
-    sigma, noise, quality, strength, keep_flux, psf, boundary, factor, mask, workers
-        As for the job's function. `psf`, `mask` and a map of `sigma` may be files too, and `psf`
-        a text such as "gaussian:1.6", "disc:4" or "motion:15,30".
+    sigma, noise, quality, strength, keep_flux, boundary, gamma, check, size, factor, workers
+        As for the job's function.
+    psf, mask
+        Likewise. These and a map of `sigma` may be files too, and `psf` may be
+        a text such as "gaussian:1.6", "disc:4" or "motion:15,30". "widefield", "confocal" and
+        "two-photon" take the optics from an OME file, or from a text such as "confocal:na=1.4".
     depth : str or int, optional
         The axis along which planes resemble each other: "z", "t", "c", "band", a number or "none".
         "denoise" also takes "zt", for volumes over time. The default is "zt" or else "z" for

@@ -1,4 +1,4 @@
-"""What an option names beside the image: a PSF, a mask, a map of the noise."""
+"""What an option names beside the image: a mask or a map of the noise."""
 
 import warnings
 from pathlib import Path
@@ -7,27 +7,16 @@ from typing import Any
 import numpy as np
 
 from burnish._arrays.values import Array, as_real_array
-from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf
-from burnish._documents.notation import construct
-from burnish._files import formats
 from burnish._files.picture import Picture
 from burnish._files.problems import MAX_PIXELS, Limit, NamedError, blamed_on
 from burnish._files.reading import read_document
-from burnish._files.weights import read_weights
 
 _LOSSY = ("JPEG", "AVIF", "HEIC", "video")
 _MOST_LABELS = 16  # With no more levels than this, a mask has no soft edges and no ringing.
 _SUSPECT_SHARE = 0.8
 
 
-def _gaussian(sigma: float, *more: float) -> Array:
-    return gaussian_psf((sigma, *more) if more else sigma)
-
-
-_PSFS = {"gaussian": _gaussian, "disc": disc_psf, "motion": motion_psf}
-
-
-def _picture(path: Path, limit: int | None, role: str) -> tuple[Picture, str]:
+def read_picture(path: Path, limit: int | None, role: str) -> tuple[Picture, str]:
     document = read_document(path, Limit(limit or MAX_PIXELS))
     picture, *others = [x for x in document.pictures if not x.companion] or document.pictures
     if others:
@@ -36,7 +25,7 @@ def _picture(path: Path, limit: int | None, role: str) -> tuple[Picture, str]:
         return picture.developed().loaded().without_inks(), document.format
 
 
-def _drawn(picture: Picture) -> Array:
+def drawn(picture: Picture) -> Array:
     """The colors. A shape on a clear ground counts, whatever its own."""
     colors = picture.colors.astype(np.float32 if picture.pixels.itemsize < 4 else np.float64)
     if picture.alpha and np.ptp(opacity := picture.pixels[..., -1:]) > 0:
@@ -51,29 +40,6 @@ def as_planes(name: str, value: Any) -> Array:
     if array.ndim < 2:
         return array.reshape(1, -1, 1)
     return array if array.ndim > 2 and array.shape[-1] <= 4 else array[..., None]
-
-
-def read_psf(text: str, limit: int | None) -> tuple[Array, bool]:
-    """The PSF, and whether it has a depth. Colors come last, and only if they differ."""
-    path = Path(text)
-    if text.partition(":")[0].lower() in _PSFS and not path.exists():
-        psf = construct("`psf`", text, _PSFS)
-        return psf, psf.ndim == 3
-    if not (text and path.exists()):
-        raise ValueError(
-            f"`psf` is {text}, which is no file; or write gaussian:SIGMA, disc:RADIUS or "
-            "motion:LENGTH,ANGLE"
-        )
-    if formats.named_by(path) in (None, formats.TABLE) and not path.is_dir():
-        return read_weights(path), False
-    picture, _ = _picture(path, limit, "PSF")
-    psf = _drawn(picture)
-    psf = psf.reshape([n for n in psf.shape[:-3] if n > 1] + list(psf.shape[-3:]))
-    lit = psf[..., np.ptp(psf.reshape(-1, psf.shape[-1]), 0) > 0]  # A bead may show in one color.
-    psf = lit if 0 < lit.shape[-1] < psf.shape[-1] else psf
-    plain = lit.shape[-1] < picture.colors.shape[-1] or (psf == psf[..., :1]).all()
-    deep = psf.ndim > 3 and picture.axes.strip("Q") != "C"
-    return psf.mean(axis=-1) if plain else psf, deep
 
 
 def _marks(levels: Array, lossy: bool) -> Array:
@@ -97,12 +63,12 @@ def read_mask(path: Path, limit: int | None) -> Array:
     """(..., height, width, 1)"""
     if not path.exists():
         raise ValueError(f"`mask` is {path}, which is no file")
-    picture, kind = _picture(path, limit, "mask")
+    picture, kind = read_picture(path, limit, "mask")
     opacity = picture.pixels[..., -1]
     if picture.alpha and 0 < 2 * np.count_nonzero(opacity) < opacity.size:
         levels = opacity.astype(np.float32)  # Strokes, of any colors, on a clear layer.
     else:
-        levels = np.abs(np.nan_to_num(_drawn(picture))).max(axis=-1)
+        levels = np.abs(np.nan_to_num(drawn(picture))).max(axis=-1)
         levels *= bool(not picture.alpha or opacity.any())
     if np.ptp(levels) > 0:
         levels -= levels.min()
@@ -124,7 +90,7 @@ def read_sigma_map(path: Path, limit: int | None) -> Array:
     """(..., height, width, samples)"""
     if not path.exists():
         raise ValueError(f"`sigma` is {path}, which is neither a number nor a file")
-    levels = _picture(path, limit, "map of sigma")[0].colors
+    levels = read_picture(path, limit, "map of sigma")[0].colors
     if not (np.isfinite(levels).all() and levels.min() >= 0):
         raise NamedError(f"{path}: a map of sigma must be finite, and nowhere negative")
     return levels

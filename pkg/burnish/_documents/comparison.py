@@ -14,7 +14,7 @@ _LARGEST_SIDE = 2048  # Of what is drawn of a picture that is not in memory.
 
 def first_plane(picture: Picture) -> Picture:
     if picture.chunked:
-        side = _LARGEST_SIDE * picture.change.factor
+        side = picture.change.length(_LARGEST_SIDE)
         frame = np.asarray(picture.pixels[(0,) * len(picture.axes)][:side, :side])
     else:
         frame = next(picture.frames())

@@ -48,7 +48,8 @@ def _depth(picture: Picture, action: Action, options: Options) -> DepthAxes:
     wanted = options.depth
     if picture.companion or not action.takes_depth:
         return None
-    if action.needs_depth and wanted is None and (axis := depth.likely_depth(picture)) is not None:
+    seeks_depth = action.needs_depth or action.prefers_depth
+    if seeks_depth and wanted is None and (axis := depth.likely_depth(picture)) is not None:
         return axis
     found = depth.depth_of(picture, wanted, takes_series=action.takes_series)
     if action.needs_depth and found is None:

@@ -20,8 +20,21 @@ DTYPES = ("uint8", "uint16", "uint32", "int8", "int16", "int32", "float32", "flo
 _OF_FILES = "dtype", "nodata", "overwrite", "compare", "max_pixels", "workers", "scheduler"
 _OF_JOBS = {
     "denoise": ("sigma", "noise", "quality", "strength", "keep_flux", "depth", "method"),
-    "deblur": ("psf", "sigma", "noise", "quality", "boundary", "keep_flux", "depth", "save_psf"),
-    "upscale": ("factor", "psf", "sigma", "noise", "quality"),
+    "deblur": (
+        "psf",
+        "sigma",
+        "noise",
+        "quality",
+        "boundary",
+        "keep_flux",
+        "depth",
+        "save_psf",
+        "strength",
+        "gamma",
+        "check",
+        "size",
+    ),
+    "upscale": ("factor", "psf", "sigma", "noise", "quality", "strength"),
     "inpaint": ("mask", "quality", "depth"),
     "destripe": ("along",),
 }
@@ -38,6 +51,9 @@ class Options:
     method: Any = None
     psf: Any = None
     boundary: Any = "unknown"
+    gamma: Any = "auto"
+    check: bool = True
+    size: int | None = None
     factor: Any = None
     mask: Any = None
     along: str = "auto"
@@ -65,6 +81,7 @@ class Options:
         checks.choice("quality", values["quality"], (None, *QUALITIES))
         checks.choice("along", values["along"], ("auto", "rows", "columns"))
         checks.flag("keep_flux", values["keep_flux"])
+        checks.flag("check", values["check"])
         Budget.checked(values["workers"], None)
         if values["dtype"] is not None:
             values["dtype"] = np.dtype(values["dtype"]).name

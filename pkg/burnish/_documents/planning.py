@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._arrays.enlarging import enlarged
 from burnish._arrays.values import Array
 from burnish._documents.action import Action
 from burnish._documents.options import Options
@@ -87,7 +88,12 @@ def planned(picture: Picture, action: Action, options: Options, kind: Format) ->
     elif maximum and kind.dtypes and "maximum" not in kind.carries and kind.name != "MRC":
         gain, maximum = np.iinfo(source).max / maximum, None  # There, white is the dtype's limit.
     *leading, height, width, samples = picture.pixels.shape
-    shape = (*leading, height if picture.signal else height * factor, width * factor, samples)
+    shape = (
+        *leading,
+        height if picture.signal else enlarged(height, factor),
+        enlarged(width, factor),
+        samples,
+    )
     same = (shape, dtype) == (picture.pixels.shape, source)
     return replace(
         picture,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._arrays.enlarging import enlarged_sizes
 from burnish._arrays.series import DepthAxes
 from burnish._arrays.values import Array
 from burnish._damage.report import Report
@@ -136,20 +137,24 @@ class Work:
             new = with_alpha(new, opacity, plan)
         return new, None if hidden is None else repeated(hidden, plan)
 
-    def _blockwise(self, work: Callable[..., Array], *arrays: Any) -> Any:
-        """Map over the old picture's blocks, each of which gives its part of the result."""
+    def _repeated_lazily(self) -> Any:
+        return repeated(self.picture.pixels, self.plan).rechunk(self._chunks)
+
+    def _stored_lazily(self, *arrays: Any) -> Any:
+        """As `stored`, for arrays that all have the result's size."""
         from dask import array as da
 
         # Its facts go to each task, but not the arrays of the whole file.
-        plan = replace(self.plan, pixels=np.empty(0, self.plan.pixels.dtype), record=None)
-        meta = np.empty((0,) * arrays[0].ndim, plan.pixels.dtype)
-        return da.map_blocks(partial(work, plan=plan), *arrays, chunks=self._chunks, meta=meta)
+        pixels, change = np.empty(0, self.plan.pixels.dtype), replace(self.plan.change, factor=1)
+        plan = replace(self.plan, pixels=pixels, record=None, change=change)
+        meta = np.empty((0,) * arrays[0].ndim, pixels.dtype)
+        return da.map_blocks(partial(stored, plan=plan, fills=self._fills), *arrays, meta=meta)
 
     @property
     def _chunks(self) -> tuple[tuple[int, ...], ...]:
-        old, new = self.picture.pixels, self.plan.pixels
+        old, new, factor = self.picture.pixels, self.plan.pixels, self.plan.change.factor
         return tuple(
-            tuple(size * after // before for size in sizes)
+            sizes if after == before else enlarged_sizes(sizes, factor)
             for sizes, before, after in zip(old.chunks, old.shape, new.shape, strict=True)
         )
 
@@ -169,8 +174,8 @@ class Work:
         if action.fills:
             self.log.steps.append(Report.Step("inpaint", (), "filled its gaps"))
         new = self._restore(values, call).rechunk(self._chunks)
-        with_gaps = [old] if fills and not action.fills else []
-        return self._blockwise(partial(stored, fills=fills), new, *with_gaps)
+        with_gaps = [self._repeated_lazily()] if fills and not action.fills else []
+        return self._stored_lazily(new, *with_gaps)
 
     def _in_stretches(self) -> Iterator[Array]:
         total = self.picture.count
@@ -190,7 +195,7 @@ class Work:
         picture, plan = self.picture, self.plan
         hidden = None
         if picture.companion and picture.chunked:
-            pixels = self._blockwise(repeated, picture.pixels)
+            pixels = self._repeated_lazily()
         elif picture.companion:
             pixels = repeated(picture.pixels, plan)
         elif picture.chunked:

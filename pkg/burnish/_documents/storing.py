@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._arrays.enlarging import repeated_along
 from burnish._arrays.values import Array
 from burnish._files.picture import Picture
 from burnish._files.values import cast, gaps_in, sample_of, step_aside
@@ -30,10 +31,9 @@ class Fills:
         return np.where(self.gaps(values), np.nan, values.astype(floats))
 
 
-def repeated(values: Array, plan: Picture) -> Array:
-    if (factor := plan.change.factor) == 1:
-        return values
-    return values.repeat(1 if plan.signal else factor, -3).repeat(factor, -2)
+def repeated(values: Any, plan: Picture) -> Any:
+    factor = plan.change.factor
+    return repeated_along(repeated_along(values, 1 if plan.signal else factor, -3), factor, -2)
 
 
 def stored(

@@ -12,7 +12,9 @@ from burnish._inverse.linear import Separable, cubic_matrix
 def _enlarged(opacity: Array, change: Change) -> Array:
     factor = change.factor
     shift = 0 if change.centered else (factor - 1) / (2 * factor)
-    resize = Separable(cubic_matrix(n, n * factor, shift) for n in opacity.shape[-3:-1])
+    resize = Separable(
+        cubic_matrix(n, change.length(n), shift, 1 / factor) for n in opacity.shape[-3:-1]
+    )
     planes = opacity.reshape(-1, *opacity.shape[-3:-1]).astype(np.float64)
     wide = np.clip(resize.forward(planes), opacity.min(), opacity.max())
     return np.asarray(wide.reshape(*opacity.shape[:-3], *wide.shape[1:], 1))

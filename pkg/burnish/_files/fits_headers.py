@@ -83,7 +83,7 @@ def _enlarge(header: Any, axes: tuple[int, ...], change: Change, job: Job) -> No
         if key in header:
             header[key] = re.sub(
                 r"(\d+):(\d+)",
-                lambda x: f"{(int(x[1]) - 1) * factor + 1}:{int(x[2]) * factor}",
+                lambda x: f"{change.length(int(x[1]) - 1) + 1}:{change.length(int(x[2]))}",
                 str(header[key]),
             )
     if "BAYERPAT" in header:
@@ -91,7 +91,7 @@ def _enlarge(header: Any, axes: tuple[int, ...], change: Change, job: Job) -> No
         job.lost.append("BAYERPAT")
     if re.search(r"pix|^(adu|dn|counts?|electrons?|e-?)\b", str(header.get("BUNIT", "")).lower()):
         job.notes.append(
-            f"values are still per old pixel, so sums are {factor ** len(axes)} times as large"
+            f"values are still per old pixel, so sums are {factor ** len(axes):g} times as large"
         )
 
 

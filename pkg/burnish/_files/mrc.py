@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._files.optics import Optics, positive
 from burnish._files.packing import packed, unpacked
 from burnish._files.picture import Change, Document, Job, Picture
 from burnish._files.problems import FileError, Limit, hushed, library
@@ -47,7 +48,10 @@ def read(path: Path, limit: Limit) -> Document:
     if data.dtype == np.int8 and stamp == _IMOD_STAMP and not flags & _SIGNED_BYTES:
         data = data.view(np.uint8)
     axes = {2: "", 3: "I" if header.ispg == 0 else "Z", 4: "IZ"}[data.ndim]
-    picture = Picture(data.astype(data.dtype.newbyteorder("="))[..., None], axes)
+    sizes = (float(header.cella[x]) / max(int(header["m" + x]), 1) for x in "zyx")
+    # In angstroms, where 1 is what writers put if they do not know.
+    optics = Optics(tuple(None if size == 1 else positive(size, 1e-4) for size in sizes))
+    picture = Picture(data.astype(data.dtype.newbyteorder("="))[..., None], axes, optics=optics)
     return Document([picture], (header, extended), ("the MRC header and voxel size",))
 
 
@@ -59,8 +63,10 @@ def _enlarge(out: Any, change: Change) -> None:
         # Readers use the origin in place of the starts once it is set, so an unset one stays so.
         if placed and header["m" + name]:
             header.origin[name] += change.shift * header.cella[name] / header["m" + name]
-        header["m" + name] *= factor
-        header[start] *= factor
+        if samples := int(header["m" + name]):
+            header["m" + name] = change.length(samples)
+            header.cella[name] *= change.length(samples) / (samples * factor)
+        header[start] = change.length(int(header[start]))
     sections = getattr(out, "indexed_extended_header", None)
     for name in ("Pixel size X", "Pixel size Y") if sections is not None else ():
         out.indexed_extended_header[name] /= factor

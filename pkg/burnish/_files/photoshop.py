@@ -28,11 +28,11 @@ def holding(iptc: bytes) -> bytes:
     return struct.pack(">4sH2xI", b"8BIM", _IPTC, len(iptc)) + iptc + bytes(len(iptc) % 2)
 
 
-def corrected(data: bytes, factor: int) -> bytes:
+def corrected(data: bytes, factor: float) -> bytes:
     patched = bytearray(data)
     for kind, start, length in _resources(data):
         if kind == _RESOLUTION and length == 16 and start + 16 <= len(data):
             for at in start, start + 8:
-                dots = min(int.from_bytes(data[at : at + 4]) * factor, 2**32 - 1)
+                dots = min(round(int.from_bytes(data[at : at + 4]) * factor), 2**32 - 1)
                 patched[at : at + 4] = dots.to_bytes(4)
     return bytes(patched)

@@ -9,7 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from burnish._arrays.enlarging import enlarged
 from burnish._arrays.values import Array
+from burnish._files.optics import Optics
 
 # The steps through rows and columns for each EXIF orientation. From 5 on, they first change places.
 _FLIPS = dict(enumerate([(1, 1), (1, -1), (-1, -1), (-1, 1)] * 2, 1))
@@ -19,10 +21,14 @@ _FLIPS = dict(enumerate([(1, 1), (1, -1), (-1, -1), (-1, 1)] * 2, 1))
 class Change:
     """What has been done to a picture since it was read."""
 
-    factor: int = 1
+    factor: float = 1
     centered: bool = True  # Else an old pixel lies on the first of its new ones.
     gain: float = 1.0  # The values were multiplied by this.
     retyped: bool = False  # The user chose the dtype.
+
+    def length(self, old: float) -> int:
+        """In whole pixels."""
+        return enlarged(old, self.factor)
 
     def center(self, index: Any) -> Any:
         """A position's new coordinate, where the first pixel's center is 0."""
@@ -84,6 +90,7 @@ class Picture:
     durations: tuple[float, ...] = ()  # Of the frames, in milliseconds.
     plays: int | None = None  # 0 is for ever.
     jpeg_blocks: JpegBlocks | None = None
+    optics: Optics = field(default_factory=Optics)
     develop: Callable[[Array], "Picture"] | None = None  # Makes a picture of a sensor's mosaic.
     record: Any = None  # For the writer of the format that it came from.
     change: Change = Change()

@@ -160,7 +160,7 @@ def _corrected(name: bytes, body: bytes, picture: Picture) -> bytes:
         sizes = [b"%.15g" % (float(size) / factor) for size in body[1:].split(b"\0")]
         return body[:1] + b"\0".join(sizes)
     if name == b"oFFs" and body[8:] == b"\0":  # In pixels.
-        return struct.pack(">iix", *(n * factor for n in struct.unpack(">iix", body)))
+        return struct.pack(">iix", *(round(n * factor) for n in struct.unpack(">iix", body)))
     return body
 
 

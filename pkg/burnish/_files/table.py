@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from burnish._arrays.enlarging import nearest_old
 from burnish._arrays.values import Array
 from burnish._files import cells
 from burnish._files.cells import Row, Table
@@ -158,7 +159,10 @@ def _cell(old: str, number: float, source: _Source) -> str:
 def _finer_column(source: _Source, column: int, change: Change) -> list[str]:
     """Numbers and ISO times go on in a straight line, and other cells are repeated."""
     old = [row.cells[column] if column < len(row.cells) else "" for row in source.body]
-    words, repeated = list(map(cells.word, old)), [x for x in old for _ in range(change.factor)]
+    words, repeated = (
+        list(map(cells.word, old)),
+        [old[n] for n in nearest_old(len(old), change.factor)],
+    )
     if all(map(cells.is_number, words)):
         values = refined(np.array([cells.value(word, source.mark) for word in words]), change)
         return [_cell(cell, x, source) for cell, x in zip(repeated, values, strict=True)]
@@ -173,18 +177,20 @@ def _finer_column(source: _Source, column: int, change: Change) -> list[str]:
 def _enlarged(source: _Source, change: Change) -> tuple[list[Row], list[Row]]:
     """All the rows, and those of the body."""
     width = max(len(row.cells) for row in source.body)
+    nearest = nearest_old(len(source.body), change.factor)
     columns = [
-        [row.cells[n] for row in source.body for _ in range(change.factor)]
+        [source.body[number].cells[n] for number in nearest]
         if n in source.columns
         else _finer_column(source, n, change)
         for n in range(width)
     ]
-    finer, old = zip(*columns, strict=True), {row.number for row in source.body}
+    finer = zip(*columns, strict=True)
+    counts = dict(zip((row.number for row in source.body), np.bincount(nearest), strict=True))
     end = next((x[0] for row in source.table.rows if (x := re.search(r"\r\n?|\n", row.rest))), "\n")
     rows = []
     for row in source.table.rows:
-        ends = [end] * (change.factor - 1) + [row.rest]
-        rows += [Row(0, list(next(finer)), x) for x in ends] if row.number in old else [row]
+        ends = [end] * (counts.get(row.number, 1) - 1) + [row.rest]
+        rows += [Row(0, list(next(finer)), x) for x in ends] if row.number in counts else [row]
     return rows, [row for row in rows if row.number == 0]
 
 

@@ -86,7 +86,7 @@ def shrunk(
 
 def refined(values: Array, change: Change) -> Array:
     """The coordinates of the new pixels, which go on in a straight line past the old ends."""
-    places = np.arange(len(values) * change.factor) / change.factor + change.shift
+    places = np.arange(change.length(len(values))) / change.factor + change.shift
     left = np.clip(np.floor(places).astype(int), 0, max(len(values) - 2, 0))
     steps = np.diff(values.astype(np.float64), append=values[-1])
     return np.asarray(values[left] + (places - left) * steps[left])

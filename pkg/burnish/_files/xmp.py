@@ -44,6 +44,8 @@ def turned(packet: bytes, orientation: int) -> bytes:
 def corrected(packet: bytes, picture: Picture) -> bytes:
     factor = picture.change.factor
     if factor > 1:
-        for name in (_PANORAMA, *(name for pair in _SIZES + _RESOLUTIONS for name in pair)):
-            packet = _edited(packet, name, lambda value: value * factor)
+        for name in (_PANORAMA, *(name for pair in _SIZES for name in pair)):
+            packet = _edited(packet, name, lambda value: picture.change.length(float(value)))
+        for name in (name for pair in _RESOLUTIONS for name in pair):
+            packet = _edited(packet, name, lambda value: value * Fraction(str(factor)))
     return packet

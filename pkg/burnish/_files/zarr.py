@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from burnish._arrays.enlarging import repeated_along
 from burnish._files import ome_zarr, streaming
 from burnish._files.picture import Document, Job, Picture, Stream, printable
 from burnish._files.problems import FileError, Limit, hushed, library
@@ -221,7 +222,7 @@ def _write_picture(draft: Path, picture: Picture, arrays: dict[Path, Any], job: 
     for name in (node.name, *node.levels):
         shape = list(arrays[name].shape)
         for axis in node.spatial[picture.signal :]:
-            shape[axis] *= picture.change.factor
+            shape[axis] = picture.change.length(shape[axis])
         _edit(draft / name, ome_zarr.correct_array, picture)
         target = _reopened(draft / name, tuple(shape), dtype, arrays[name], picture.nodata)
         if above is None:
@@ -286,7 +287,7 @@ def write(draft: Path, document: Document, job: Job) -> None:
                 values = refined(old[...], change)
                 values = cast(values, old.dtype) if old.dtype.kind == "f" else values
             else:
-                values = old[...].repeat(change.factor)
+                values = repeated_along(old[...], change.factor, 0)
             _reopened(draft / name, values.shape, values.dtype, old)[...] = values
         for name in folders:
             _edit(draft / name, ome_zarr.correct_transform, change)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from burnish._arrays import checks
 from burnish._arrays.gaps import mask_for, spread_mask
 from burnish._arrays.lazy import axes_of, is_lazy, token
+from burnish._arrays.mosaic import is_mosaic
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.values import Array, as_real_array, store
 from burnish._damage.report import Report
@@ -19,6 +20,7 @@ from burnish._run.blocks import Blocks
 from burnish._run.budget import Progress, lazy_workers
 from burnish._run.job import QUALITIES, SLAB, TILE, Quality
 from burnish._run.run import Run, Task
+from burnish._run.sites import on_sites
 from burnish._run.tiles import Tiling
 from burnish.methods import impulse
 
@@ -128,9 +130,17 @@ def _holes(stack: Stack, mask: ArrayLike | None) -> Array:
     return holes if stack.masked is None else holes | stack.masked
 
 
+def _is_raw(task: Task) -> bool:
+    if task.missing is None or task.plane.shape[2:] != (1,):
+        return False
+    return is_mosaic(np.where(task.missing, np.nan, task.plane)[..., 0])
+
+
 def _fill(quality: Quality, smoothed: Array | None, task: Task) -> None:
     """`smoothed` marks the samples of a block that were missing, and have their smooth fill."""
-    if task.missing is None:
+    if smoothed is None and _is_raw(task):
+        on_sites(partial(_fill, quality, None), task)
+    elif task.missing is None:
         task.out[...] = task.plane
     elif quality != "best":
         impulse.restore_plane(impulse.TwoPhase(), task, mask=impulse.gaps_of(task))

@@ -106,10 +106,13 @@ class Separable(Linear):
         return mapped(observed, [x.transposed for x in self.maps], "sum", after, self.workers)
 
 
-def cubic_matrix(size: int, new_size: int, shift: float = 0.0) -> LineMap:
+def cubic_matrix(
+    size: int, new_size: int, shift: float = 0.0, ratio: float | None = None
+) -> LineMap:
     """Bicubic resampling as Pillow does it: between pixel centers, antialiased when it shrinks,
-    with the weights that fall outside dropped. `shift` moves the samples, in old pixels."""
-    ratio = size / new_size
+    with the weights that fall outside dropped. `shift` moves the samples, in old pixels.
+    `ratio` is a new pixel's length in old ones; by default the two lines are equally long."""
+    ratio = ratio or size / new_size
     width = max(ratio, 1)
     centers = (np.arange(new_size)[:, None] + 0.5) * ratio - 0.5 + shift
     centers = np.clip(centers, -0.5, size - 0.5)

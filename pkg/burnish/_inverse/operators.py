@@ -179,7 +179,7 @@ class Downsample(Operator):
         return _hidden_by(self.psf, self.boundary, stack)
 
     def _bind(self, stack: Stack, index: Index, shape: Pair) -> Linear:
-        factors = stack.factors(self.factor)
+        factors = 1 if stack.is_signal else self.factor, self.factor
         if self.psf is None:
             return bicubic_reduction(shape, factors)
         return Convolution(psf_planes(self.psf, stack), self.boundary, shape, factors)

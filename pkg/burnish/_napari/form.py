@@ -8,12 +8,12 @@ from qtpy.QtCore import Qt, Signal
 from qtpy.QtWidgets import (
     QCheckBox,
     QComboBox,
+    QDoubleSpinBox,
     QFormLayout,
     QHBoxLayout,
     QLabel,
     QPushButton,
     QSlider,
-    QSpinBox,
     QWidget,
 )
 
@@ -78,8 +78,9 @@ class Form(QWidget):
         self.strength.setRange(0, _STRONGEST * _STEPS)
         self.strength.setPageStep(_STEPS // 4)
         self.strength.setValue(_STEPS)
-        self.factor = QSpinBox()
-        self.factor.setRange(2, MAX_FACTOR)
+        self.factor = QDoubleSpinBox()
+        self.factor.setRange(1, MAX_FACTOR)
+        self.factor.setValue(2)
         self.new_mask = QPushButton("New mask")
         self.keep_flux = QCheckBox("Keep flux")
         self.floats = QCheckBox("Result as floats")

@@ -42,7 +42,9 @@ def box_in_view(viewer: Any, layer: Any) -> Box:
     return tuple(box)
 
 
-def place_of(layer: Any, corner: Sequence[float] | None = None, factor: int = 1) -> dict[str, Any]:
+def place_of(
+    layer: Any, corner: Sequence[float] | None = None, factor: float = 1
+) -> dict[str, Any]:
     """For samples that begin at `corner`, or that cover the layer `factor` times as finely."""
     growth = np.array([1] * (layer.ndim - 2) + [factor] * 2)
     start = (1 / growth - 1) / 2 if corner is None else corner

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 import burnish
+from burnish._arrays.enlarging import repeated_along
 from burnish._arrays.lazy import is_lazy
 from burnish._run.budget import Progress
 
 # The options that each job takes.
 JOBS = {
     "denoise": ("strength", "noise", "quality", "depth_axis", "keep_flux"),
-    "deblur": ("psf", "noise", "quality", "depth_axis", "keep_flux"),
+    "deblur": ("psf", "strength", "noise", "quality", "depth_axis", "keep_flux"),
     "inpaint": ("mask", "quality", "depth_axis"),
     "destripe": (),
-    "upscale": ("factor", "noise", "quality"),
+    "upscale": ("factor", "strength", "noise", "quality"),
 }
 _DEFAULTS = {"strength": 1.0, "noise": "auto", "quality": "balanced", "keep_flux": False}
 
@@ -84,8 +85,8 @@ class Request:
         return chosen
 
     @property
-    def factor(self) -> int:
-        return int(self.arguments.get("factor", 1))
+    def factor(self) -> float:
+        return float(self.arguments.get("factor", 1))
 
     @property
     def depth_axis(self) -> int | None:
@@ -125,5 +126,5 @@ class Request:
         )
         if not self.source.has_alpha:
             return result, report
-        alpha = samples[..., 3:].repeat(self.factor, axis=-2).repeat(self.factor, axis=-3)
+        alpha = repeated_along(repeated_along(samples[..., 3:], self.factor, -2), self.factor, -3)
         return np.concatenate([result, alpha], axis=-1), report

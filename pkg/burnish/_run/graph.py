@@ -6,6 +6,7 @@ from typing import Any, Generic
 
 import numpy as np
 
+from burnish._arrays.enlarging import enlarged_sizes
 from burnish._arrays.lazy import empty_block, token
 from burnish._arrays.stack import Index, Stack
 from burnish._arrays.values import Array
@@ -57,6 +58,7 @@ class _Work(Generic[D]):
     def restore_tile(self, tile: Tile, blocks: list[Array], description: D | None) -> Array:
         run, companions = self._opened(blocks)
         factor = self.job.factor
+        *_, rows, columns = self.tiling.reach(tile)
 
         def restore(task: Task) -> None:
             undo_tile(self.job, task.placed(self.tiling, tile), description)
@@ -66,6 +68,7 @@ class _Work(Generic[D]):
             restore,
             averages=False,
             factor=factor,
+            corner=(rows.start, columns.start),
             overshoots=self.job.overshoots,
             companions=companions,
         )
@@ -142,7 +145,7 @@ def restore_lazily(
         layer[(label, *place)] = (step, keys, key_for(first) if key_for else None)
 
     def enlarged(chunks: Any, factors: Any) -> list[tuple[int, ...]]:
-        return [tuple(n * f for n in sizes) for sizes, f in zip(chunks, factors, strict=True)]
+        return [enlarged_sizes(sizes, f) for sizes, f in zip(chunks, factors, strict=True)]
 
     growth = (1,) * (blocks.array.ndim - 3) + axes.factors(job.factor) + (1,)
     result = da.Array(

@@ -72,7 +72,7 @@ class Job(ABC, Generic[D]):
         return SLAB
 
     @property
-    def factor(self) -> int:
+    def factor(self) -> float:
         """How many times larger the result is."""
         return 1
 

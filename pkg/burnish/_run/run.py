@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from burnish._arrays.enlarging import Factors, enlarged_length, repeated_along
 from burnish._arrays.gaps import Filled, declared_gaps, either, mask_for
 from burnish._arrays.stack import ChannelAxis, Index, NanPolicy, Stack
 from burnish._arrays.stand_ins import constant_filled, mirror_filled
@@ -107,7 +108,8 @@ class Run:
         restore: Callable[[Task], T],
         *,
         averages: bool | Callable[[T], bool] = True,
-        factor: int = 1,
+        factor: float = 1,
+        corner: Pair = (0, 0),
         overshoots: bool = False,
         tiling: Tiling | None = None,
         companions: Mapping[str, Stack] | None = None,
@@ -117,9 +119,10 @@ class Run:
         `averages` says that the result is finer than whole counts, so that rounding can hurt;
         a function decides it from what `restore` returned. `factor` enlarges the result.
         `overshoots` says that it may pass the input's range, and so that of an integer type.
+        If the planes are tiles of larger ones, they begin at `corner`.
         """
         stack = self.stack
-        result = np.empty(stack.enlarged_shape(factor), stack.array.dtype)
+        result = np.empty(stack.enlarged_shape(factor, corner), stack.array.dtype)
         planes, factors = stack.as_planes(result), stack.factors(factor)
         tiling = tiling or Tiling.whole(stack.plane_shape)
         returned = []
@@ -130,7 +133,7 @@ class Run:
             saturation = Saturation(result.dtype, self.extents[index].low)
             for step, tile in enumerate(tiling):
                 share = budget.step(step, len(tiling))
-                piece = _Piece(self, index, tiling, tile, factors, target)
+                piece = _Piece(self, index, tiling, tile, factors, corner, target)
                 if overshoots:
                     piece.work_in_floats()
                 outcomes.append(restore(piece.task(share, companions or {})))
@@ -148,14 +151,21 @@ class Run:
                 "throws most of the gain away; pass floats, as in image.astype('float32')"
             )
         filled = None if self.holes is None else stack.from_planes(self.holes)
-        return stack.masked_alike(result, factor, filled), returned
+        return stack.masked_alike(result, factor, filled, corner), returned
 
 
 class _Piece:
     """A tile on its way through: converted, given stand-ins, restored and stored."""
 
     def __init__(
-        self, run: Run, index: Index, tiling: Tiling, tile: Index, factors: Pair, target: Array
+        self,
+        run: Run,
+        index: Index,
+        tiling: Tiling,
+        tile: Index,
+        factors: Factors,
+        corner: Pair,
+        target: Array,
     ) -> None:
         self.index, self.tiling, self.tile, self.factors = index, tiling, tile, factors
         self.target, self.is_cut = target, len(tiling) > 1
@@ -174,7 +184,10 @@ class _Piece:
         )
         self.plane = for_kernel(self.filled.values)
         *depth, height, width, channels = self.plane.shape
-        shape = (*depth, height * factors[0], width * factors[1], channels)
+        reach = tiling.reach(tile)[-2:]
+        self.starts = [first + part.start for first, part in zip(corner, reach, strict=True)]
+        sides = map(enlarged_length, (height, width), factors, self.starts)
+        shape = (*depth, *sides, channels)
         self.result = np.empty(shape, target.dtype) if self.is_cut else target
         dtype = kernel_dtype(target.dtype)
         self.out = self.result if dtype == target.dtype else np.empty(shape, dtype)
@@ -187,9 +200,9 @@ class _Piece:
         return self.tiling.take(plane, self.tile)
 
     def _enlarged(self, plane: Array) -> Array:
-        if self.factors == (1, 1):
-            return plane
-        return plane.repeat(self.factors[0], -3).repeat(self.factors[1], -2)
+        for factor, axis, start in zip(self.factors, (-3, -2), self.starts, strict=True):
+            plane = repeated_along(plane, factor, axis, start)
+        return plane
 
     def task(self, budget: Budget, companions: Mapping[str, Stack]) -> Task:
         planes = {name: _finite(stack, self.index, self._cut) for name, stack in companions.items()}

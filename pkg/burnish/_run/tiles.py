@@ -12,6 +12,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from burnish._arrays.enlarging import Factors, enlarged
 from burnish._arrays.values import Array, Pair
 from burnish._kernels import native
 
@@ -120,11 +121,11 @@ class Tiling:
     def __iter__(self) -> Iterator[Tile]:
         return itertools.product(*(range(len(cuts) - 1) for cuts in self.cuts))
 
-    def _enlarged(self, box: Iterable[slice], factors: Pair) -> Box:
-        growth = (1, *factors)[-len(self.cuts) :]
-        return tuple(slice(p.start * f, p.stop * f) for p, f in zip(box, growth, strict=True))
+    def _enlarged(self, box: Iterable[slice], factors: Factors) -> Box:
+        pairs = zip(box, (1, *factors)[-len(self.cuts) :], strict=True)
+        return tuple(slice(enlarged(p.start, f), enlarged(p.stop, f)) for p, f in pairs)
 
-    def box(self, tile: Tile, factors: Pair = (1, 1)) -> Box:
+    def box(self, tile: Tile, factors: Factors = (1, 1)) -> Box:
         """A tile's place in the plane, or in its enlargement."""
         parts = (slice(cuts[i], cuts[i + 1]) for cuts, i in zip(self.cuts, tile, strict=True))
         return self._enlarged(parts, factors)
@@ -138,11 +139,10 @@ class Tiling:
             for part, halo, length in zip(self.box(tile), self.halos, self.shape, strict=True)
         )
 
-    def inside(self, tile: Tile, factors: Pair) -> Box:
+    def inside(self, tile: Tile, factors: Factors) -> Box:
         """A tile's place in the enlargement of its reach."""
-        pairs = zip(self.box(tile), self.reach(tile), strict=True)
-        parts = (slice(part.start - wide.start, part.stop - wide.start) for part, wide in pairs)
-        return self._enlarged(parts, factors)
+        pairs = zip(self.box(tile, factors), self._enlarged(self.reach(tile), factors), strict=True)
+        return tuple(slice(part.start - wide.start, part.stop - wide.start) for part, wide in pairs)
 
     def take(self, plane: Array, tile: Tile) -> Array:
         """A tile and its halo."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from burnish._arrays.lazy import axes_of, is_lazy, token
+from burnish._arrays.mosaic import is_mosaic
 from burnish._arrays.stack import ChannelAxis, NanPolicy, Stack
 from burnish._arrays.units import SPAN, Units
 from burnish._arrays.values import Array, store, thinned
@@ -18,7 +19,7 @@ from burnish._run.job import TILE
 from burnish._run.run import Run, Task
 from burnish._run.tiles import Tiling
 from burnish._stripes.find import find_stripes, striped_axis
-from burnish._stripes.scene import is_mosaic, saturated, usual_range
+from burnish._stripes.scene import saturated, usual_range
 from burnish._stripes.stripes import WIDEST
 from burnish.methods._filling import filled
 

@@ -68,17 +68,3 @@ def ink(channel: Array) -> Array | None:
     marked = np.abs(channel - paper) > 0.15 * abs(contrast)
     through = marked.sum(0) >= 0.95 * (~np.isnan(channel)).sum(0)
     return np.asarray(marked & (~through | ndimage.binary_opening(through, np.ones(WIDEST + 1))))
-
-
-def is_mosaic(channel: Array) -> bool:
-    """Whether a color filter makes a checkerboard, which neither rows nor columns can do."""
-    height, width = (n // 2 * 2 for n in channel.shape)
-    if min(height, width) < 32:
-        return False
-    step = 2 * -(-height // 256)
-    upper, lower = (channel[start:height:step, :width] for start in (0, 1))
-    twists = upper[:, ::2] - upper[:, 1::2] - lower[:, ::2] + lower[:, 1::2]
-    # The filter's sign follows the scene's color, so it is counted in many small parts.
-    signs = np.sign(np.nan_to_num(twists[: len(twists) // 8 * 8, : width // 16 * 8]))
-    parts = signs.reshape(len(signs) // 8, 8, -1, 8).mean(axis=(1, 3))
-    return bool(np.mean(np.abs(parts) > 0.5) > 0.15)

@@ -21,13 +21,15 @@ def estimate_psf(
 ) -> Array:
     """Find the blur of a picture from the picture alone: shake, defocus or Gaussian softness.
 
+    If it shows isolated points, such as stars or beads, the PSF is their mean.
+
     Parameters
     ----------
     image : array_like
         An image, or a stack of images with one blur. All channels get the same PSF.
     size : int, optional
         The greatest side that the PSF may have, in pixels. By default the blur's size is found,
-        up to a third of the image's shorter side and at most 85.
+        up to a fifth of the image's shorter side, and at most 201.
     channel_axis, nan_policy
         As for `denoise`.
 
@@ -52,4 +54,6 @@ def estimate_psf(
         size = checks.integer("size", size, high=MAX_SIDE)
     if axes_of(image, channel_axis, None, nan_policy).is_signal:
         raise ValueError("image is a signal, whose blur cannot be found; pass a 2-D image")
-    return find_psf(sample_of(image, channel_axis, SIDE, nan_policy=nan_policy), size)
+    return find_psf(
+        sample_of(image, channel_axis, SIDE, nan_policy=nan_policy), size, takes_spots=True
+    )

@@ -44,9 +44,11 @@ class Canvas:
         np.copyto(image[self.frame], self.windows.pixels, where=self.windows.known)
         self.observed = self.fft.rfft2(image)
 
-    def gradients(self, scene: Array) -> Array:
+    def gradients(self, scene: Array, floor: float | None = None) -> Array:
         """From a scene's spectrum to its steps down and across."""
         picture = self.picture(scene)
+        if floor is not None:
+            np.maximum(picture, floor, out=picture)
         return np.stack([np.roll(picture, -1, axis) - picture for axis in (1, 2)])
 
     def gathered(self, gradients: Array) -> Array:

@@ -22,16 +22,22 @@ _MOMENTUM = 0.6
 _DIRECTIONS = 24
 
 
-def fit_to_edges(windows: Windows, psf: Array, softness: float, turns: int) -> Array:
+def fit_to_edges(
+    windows: Windows,
+    psf: Array,
+    softness: float,
+    turns: int,
+    prices: tuple[float, float] = _EDGE_PRICES,
+) -> Array:
     """Improve a square PSF. The sharp picture's own edges have a Gaussian blur of `softness`."""
     canvas = Canvas(windows, len(psf))
     lens, noisiness = canvas.lens(softness), canvas.noisiness
     sector, coarse = sectors(canvas.angle, _DIRECTIONS), canvas.lens(1.2)
     counts = np.maximum(np.bincount(sector.ravel(), coarse.ravel()), 1e-9)
-    for turn, share in enumerate(np.geomspace(*_EDGE_PRICES, turns).tolist()):
+    for turn, share in enumerate(np.geomspace(*prices, turns).tolist()):
         blur = response(psf, canvas.grid)
         price = canvas.energy * (share * (1 - 3 * noisiness) + 4 * noisiness)
-        if not (edges := _cartoon_edges(canvas, blur * lens, price)).any():
+        if not (edges := cartoon_edges(canvas, blur * lens, price, _COUPLINGS)).any():
             continue
         edges = canvas.fft.rfft2(edges) * lens
         normal = power(edges).sum(axis=(0, 1))
@@ -49,14 +55,16 @@ def fit_to_edges(windows: Windows, psf: Array, softness: float, turns: int) -> A
     return psf
 
 
-def _cartoon_edges(canvas: Canvas, blur: Array, price: float) -> Array:
-    """Half-quadratic splitting."""
+def cartoon_edges(
+    canvas: Canvas, blur: Array, price: float, couplings: list[float], black: float | None = None
+) -> Array:
+    """Half-quadratic splitting. The cartoon is nowhere below `black`."""
     passed = power(blur)
     inverse = blur.conj() * (1 / (passed + 0.6 * price * canvas.roughness))
     canvas.fill(blur * inverse * canvas.observed)
     scene, data = inverse * canvas.observed, blur.conj() * canvas.observed
-    for coupling in _COUPLINGS:
-        edges = canvas.gradients(scene)
+    for coupling in couplings:
+        edges = canvas.gradients(scene, black)
         edges *= edges[0] ** 2 + edges[1] ** 2 > 1 / coupling
         scene = data + canvas.gathered(edges) * (coupling * price)
         scene *= 1 / (passed + coupling * price * canvas.roughness)

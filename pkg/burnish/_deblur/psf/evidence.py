@@ -120,7 +120,7 @@ def _concentration(psf: Array) -> float:
 def fit_to_evidence(windows: Windows, psf: Array, turns: int) -> Array:
     """Improve a square PSF that is roughly right, by Fisher scoring."""
     canvas = Canvas(windows, len(psf))
-    scene, count = _Scene(canvas), int(np.count_nonzero(windows.known))
+    scene, count = _Scene(canvas), max(int(np.count_nonzero(windows.known)), 1)
     sector, importance = sectors(canvas.angle, _DIRECTIONS), 1 / (canvas.radius + 0.03)
     concentration, softness, last = _concentration(psf), _SOFTNESS**2, psf
     for turn, least_uncertainty in enumerate(np.geomspace(*_LEAST_UNCERTAINTY, turns).tolist()):

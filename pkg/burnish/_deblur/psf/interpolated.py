@@ -14,7 +14,7 @@ from burnish._arrays.values import Array
 _FREQUENCIES = 4096
 _LOWEST = 0.1  # Cycles a pixel.
 _BESIDE_JPEG = 0.008  # Blocks repeat too, at multiples of an eighth.
-_LEAST_PEAK, _LEAST_PEAKS = 12.0, 30.0  # Over the power nearby: on each axis, and their mean.
+_LEAST_PEAK, _LEAST_PEAKS = 12.0, 18.0  # Over the power nearby: on each axis, and their mean.
 
 
 def _peak(pixels: Array) -> float:
@@ -22,7 +22,7 @@ def _peak(pixels: Array) -> float:
     from scipy import ndimage
 
     roughness = np.square(np.diff(pixels, 4))
-    roughness /= ndimage.uniform_filter1d(roughness, 17) + 1e-3 * roughness.mean() + 1e-30
+    roughness /= ndimage.uniform_filter1d(roughness, 17) + 0.1 * roughness.mean() + 1e-30
     profiles = roughness.mean(axis=1)
     profiles = (profiles - profiles.mean(axis=1, keepdims=True)) * np.hanning(profiles.shape[1])
     count = max(_FREQUENCIES, profiles.shape[1])

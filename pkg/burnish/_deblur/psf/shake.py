@@ -11,7 +11,6 @@ from burnish._deblur.psf.cartoon import fit_to_edges
 from burnish._deblur.psf.evidence import fit_to_evidence
 from burnish._deblur.psf.spectrum import GOOD_LENS, Spectrum
 from burnish._deblur.psf.windows import Windows
-from burnish._run.budget import Budget
 
 _STEP = math.sqrt(2)  # From one scale to the next.
 _LEAST_SCALED_SIDE = 28
@@ -22,15 +21,19 @@ _DEEPEST_EVIDENCE = 3  # Coarser scales have too few pixels for statistics.
 _ALIKE = 0.95
 
 
-def find_shake(windows: Windows, finest: Windows, most: int, budget: Budget) -> Array:
+def find_shake(windows: Windows, finest: Windows, most: int) -> Array:
     """A square PSF of at most `most` a side. `finest` is the part of `windows` to end on."""
-    psf = fit_to_edges(finest, _rough_shake(windows, most, budget.part(0, 0.5)), GOOD_LENS, 6)
-    budget.report(0.7)
+    return polished(finest, _rough_shake(windows, most), most)
+
+
+def polished(finest: Windows, psf: Array, most: int) -> Array:
+    """The last steps, at full size, for a square PSF that has the right shape."""
+    psf = fit_to_edges(finest, psf, GOOD_LENS, 6)
     psf = fit_to_evidence(finest, trail.reframed(psf, 1, most), 12)
     return trail.reframed(psf, 1, most)
 
 
-def _rough_shake(windows: Windows, most: int, budget: Budget) -> Array:
+def _rough_shake(windows: Windows, most: int) -> Array:
     """The blur at the last scale but one, enlarged into a square of at most `most`."""
     deepest = max(int(math.log(min(most / 6, windows.side / _LEAST_SCALED_SIDE), _STEP)), 1)
     found: list[Array] = []
@@ -47,9 +50,8 @@ def _rough_shake(windows: Windows, most: int, budget: Budget) -> Array:
             starts.append(gaussian_psf(0.6, 9))
         for start in starts:
             psf = fit_to_edges(scaled, start, _REDUCED_LENS, 8)
-            if all(_likeness(psf, other) < _ALIKE for other in found):
+            if all(trail.likeness(psf, other) < _ALIKE for other in found):
                 found.append(psf)
-            budget.report(2 * scale**2)
         if depth <= _DEEPEST_EVIDENCE:
             found = [fit_to_evidence(scaled, psf, 7) for psf in found]
     best = min(found, key=Spectrum(scaled).misfit) if len(found) > 1 else found[0]
@@ -60,10 +62,3 @@ def _flattened(psf: Array) -> Array:
     """A fit tends to get stuck at one bright point with a faint ghost of the trail."""
     lowered = np.minimum(psf, np.quantile(psf[psf > psf.max() / 30], 0.7))
     return np.asarray(lowered / lowered.sum())
-
-
-def _likeness(one: Array, other: Array) -> float:
-    """The correlation of two PSFs, where they overlap best."""
-    grid = (len(one) + len(other),) * 2
-    product = np.fft.rfft2(one, grid) * np.fft.rfft2(other, grid).conj()
-    return float(np.fft.irfft2(product, grid).max() / math.sqrt(np.sum(one**2) * np.sum(other**2)))

@@ -14,6 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from burnish._arrays.values import Array
 from burnish._damage.psf import disc_psf, gaussian_psf, motion_psf
 from burnish._deblur.psf.fourier import differences, polar, power, response, sectors
+from burnish._deblur.psf.trail import covariance
 from burnish._deblur.psf.windows import Windows
 
 GOOD_LENS = 0.55  # The sigma of the Gaussian blur that sharp photographs show.
@@ -191,12 +192,6 @@ class Spectrum:
 def _slopes(pixels: Array) -> tuple[Array, Array]:
     """Differences are nearly white, so that little leaks from the strong low frequencies."""
     return np.diff(pixels, axis=1)[:, :, 1:], np.diff(pixels, axis=2)[:, 1:]
-
-
-def covariance(psf: Array) -> Array:
-    places = np.indices(psf.shape).reshape(2, -1)
-    places = places - np.sum(places * psf.ravel(), axis=1, keepdims=True)
-    return np.asarray(np.einsum("in,jn,n->ij", places, places, psf.ravel()))
 
 
 def _fit(

@@ -78,3 +78,35 @@ def reframed(psf: Array, zoom: float, most: int) -> Array:
     psf[psf < 1e-4 * psf.max()] = 0
     psf[reach, reach] += 1e-12
     return np.asarray(psf / psf.sum())
+
+
+def zoomed(psf: Array, zoom: float, side: int) -> Array:
+    """Enlarge or reduce a PSF about its centroid, into a square of this odd side."""
+    from scipy import ndimage
+
+    center = np.array(ndimage.center_of_mass(psf))
+    if zoom < 1:
+        margin = math.ceil(2 / zoom)
+        psf, center = ndimage.gaussian_filter(np.pad(psf, margin), 0.35 / zoom), center + margin
+    places = (np.indices((side, side)).T - side // 2) / zoom + center
+    psf = ndimage.map_coordinates(psf, places.T, order=1, mode="grid-constant")
+    psf[side // 2, side // 2] += 1e-12
+    return np.asarray(psf / psf.sum())
+
+
+def covariance(psf: Array) -> Array:
+    places = np.indices(psf.shape).reshape(2, -1)
+    places = places - np.sum(places * psf.ravel(), axis=1, keepdims=True)
+    return np.asarray(np.einsum("in,jn,n->ij", places, places, psf.ravel()))
+
+
+def width(psf: Array) -> float:
+    """As the sigma of a round Gaussian."""
+    return math.sqrt(np.trace(covariance(psf)) / 2)
+
+
+def likeness(one: Array, other: Array) -> float:
+    """The correlation of two PSFs, where they overlap best."""
+    grid = tuple(np.add(one.shape, other.shape))
+    product = np.fft.rfft2(one, grid) * np.fft.rfft2(other, grid).conj()
+    return float(np.fft.irfft2(product, grid).max() / math.sqrt(np.sum(one**2) * np.sum(other**2)))

@@ -16,7 +16,6 @@ from burnish._deblur.psf.fourier import power, response
 from burnish._deblur.psf.spectrum import Spectrum
 from burnish._deblur.psf.trial import effect
 from burnish._deblur.psf.windows import Windows
-from burnish._run.budget import Budget
 
 _OVERVIEW_SIDE = 283  # Pixels, in which rival shakes are compared.
 _STEP = math.sqrt(2)
@@ -27,6 +26,7 @@ _RIDGE, _SMOOTHNESS = 0.03, 0.3
 _FAINT, _LEAST_PIECE = 0.025, 0.05  # Of the PSF's peak, and of its sum.
 _REFINING_PRICES = np.geomspace(1, 0.25, 6).tolist()
 _MOST_PIXELS = 800**2
+_POOLED_PIXELS = 2**18  # Of a large picture, which is known only by some windows.
 MOST_SHARE = 1 / 5  # Of the picture's side.
 
 # A gain is as in `Spectrum.gain`, in the overview.
@@ -36,8 +36,7 @@ _MOST_CORE = 0.45  # With more in 3 x 3 pixels, it is a point and the echoes of 
 _LEAST_KEPT = 0.6  # Of the rival's gain at full size, where both account for little but softness.
 _LEAST_SIDE = 160
 _LEAST_WIDTH = 2.0  # In the overview's pixels. The usual search is better at less.
-_WIDER = 1.15  # And at any shake of which it has found the whole.
-_MOST_CLUTTER, _MOST_CONTRAST, _MOST_TOO_STEEP = 1.12, 2.0, 0.02
+_MOST_CLUTTER, _MOST_CONTRAST, _MOST_TOO_STEEP = 1.0, 2.0, 0.02
 
 
 def _overview_scale(windows: Windows) -> float:
@@ -77,7 +76,7 @@ def refit(windows: Windows, psf: Array) -> Array:
     return _fit_plainly(windows, psf, _REFINING_PRICES)
 
 
-def _rough_shake(windows: Windows, most: int, budget: Budget) -> Array:
+def _rough_shake(windows: Windows, most: int) -> Array:
     """A rough PSF at `_overview_scale`, of at most `most` a side before that reduction."""
     last = _overview_scale(windows)
     count = max(int(math.log(most * last / _FIRST_SIDE, _STEP)), 0)
@@ -86,11 +85,10 @@ def _rough_shake(windows: Windows, most: int, budget: Budget) -> Array:
         scale = last / _STEP**depth
         start = trail.zoomed(psf, _STEP if depth < count else 1, math.ceil(most * scale) | 1)
         psf = _fit_plainly(windows.reduced(scale), start, _BOLD_PRICES)
-        budget.report(0.5**depth)
     return psf
 
 
-def _refined(windows: Windows, psf: Array, most: int, budget: Budget) -> Array:
+def _refined(windows: Windows, psf: Array, most: int) -> Array:
     """From `_overview_scale` to the picture's own."""
     scale = _overview_scale(windows)
     steps = math.ceil(math.log(1 / scale, 1.1 * _STEP))
@@ -100,35 +98,51 @@ def _refined(windows: Windows, psf: Array, most: int, budget: Budget) -> Array:
         psf = trail.reframed(psf, zoom, math.ceil(most * scale) | 1)
         part = windows.reduced(scale).best(_MOST_PIXELS, math.isqrt(_MOST_PIXELS))
         psf = refit(part, psf)
-        budget.report(scale**2)
     return trail.reframed(psf, 1, most)
 
 
-def wide_shake(windows: Windows, rival: Array, most: int, budget: Budget) -> Array | None:
-    """A PSF of at most `most` a side, if it clearly explains more than `rival` does."""
-    from scipy import ndimage
+class Overview:
+    """A reduced copy of the picture, in which long shakes are compared."""
 
-    if windows.side < _LEAST_SIDE:
-        return None
-    scale = _overview_scale(windows)
-    overview = windows.reduced(scale)
-    spectrum = Spectrum(overview)
-    reduced_rival = trail.zoomed(rival, scale, math.ceil(len(rival) * scale + 2) | 1)
-    to_beat = spectrum.gain(reduced_rival)
-    if to_beat < _SOFT:
-        return None
-    rough = _rough_shake(windows, most, budget.part(0, 0.4))
-    least_width = max(_LEAST_WIDTH, _WIDER * trail.width(reduced_rival))
-    if spectrum.gain(rough) < to_beat + _LEAD or trail.width(rough) < least_width:
-        return None
-    if 9 * ndimage.uniform_filter(rough, 3).max() > _MOST_CORE:
-        return None
-    contrast, clutter, too_steep = effect(overview, rough)
-    if contrast > _MOST_CONTRAST or clutter > _MOST_CLUTTER or too_steep > _MOST_TOO_STEEP:
-        return None
-    psf = _refined(windows, rough, most, budget.part(0.4, 1))
-    part = windows.best(_MOST_PIXELS, math.isqrt(_MOST_PIXELS))
-    spectrum = Spectrum(part)
-    if spectrum.gain(psf) < _LEAST_KEPT * max(spectrum.gain(rival), 0):
-        return None
-    return psf if effect(part, psf).too_steep <= _MOST_TOO_STEEP else None
+    def __init__(self, windows: Windows) -> None:
+        self.whole = windows.best(_POOLED_PIXELS) if len(windows.pixels) > 1 else windows
+        self.scale = _overview_scale(self.whole)
+        self.windows = self.whole.reduced(self.scale)
+        self.spectrum = Spectrum(self.windows)
+
+    def _reduced(self, psf: Array) -> Array:
+        return trail.zoomed(psf, self.scale, math.ceil(max(psf.shape) * self.scale + 2) | 1)
+
+    def _leads(self, psf: Array, rival: Array) -> bool:
+        """For reduced PSFs."""
+        from scipy import ndimage
+
+        if trail.width(psf) < _LEAST_WIDTH or 9 * ndimage.uniform_filter(psf, 3).max() > _MOST_CORE:
+            return False
+        if (gain := self.spectrum.gain(psf)) < _SOFT:
+            return False
+        # A spectrum hardly tells a long trail from a blob. The edges that each restores do.
+        contrast, clutter, _ = effect(self.windows, psf)
+        lead = gain - self.spectrum.gain(rival) + effect(self.windows, rival).clutter - clutter
+        return lead > _LEAD and contrast < _MOST_CONTRAST and clutter < _MOST_CLUTTER
+
+    def _holds_at_full_size(self, psf: Array, rival: Array) -> bool:
+        part = self.whole.best(_MOST_PIXELS, math.isqrt(_MOST_PIXELS))
+        spectrum = Spectrum(part)
+        if spectrum.gain(psf) < _LEAST_KEPT * max(spectrum.gain(rival), 0):
+            return False
+        return effect(part, psf).too_steep <= _MOST_TOO_STEEP
+
+    def prefers(self, psf: Array, rival: Array) -> bool:
+        leads = self._leads(self._reduced(psf), self._reduced(rival))
+        return leads and self._holds_at_full_size(psf, rival)
+
+    def wide_shake(self, rival: Array, most: int) -> Array | None:
+        """A PSF of at most `most` a side, if it clearly explains more than `rival` does."""
+        if self.whole.side < _LEAST_SIDE or self.spectrum.gain(self._reduced(rival)) < _SOFT:
+            return None
+        rough = _rough_shake(self.whole, most)
+        if not self._leads(rough, self._reduced(rival)):
+            return None
+        psf = _refined(self.whole, rough, most)
+        return psf if self._holds_at_full_size(psf, rival) else None

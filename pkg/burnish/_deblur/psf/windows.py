@@ -13,7 +13,11 @@ from burnish._run.sample import Sample
 SIDE = 256
 LEAST_SIDE = 32
 _MOST_SATURATED = 0.05  # More of one value is paper or a backdrop, and no highlight.
+_FLANKS, _FADE = 7, 3.0
+_MOST_FLANKS = 0.3  # With more, it is noise that was clipped.
 _MOST_MISSING = 0.6
+_SLOW_TERMS, _LEAST_DETAIL = 6, 0.003
+_SKEW_OF_SPOTS = 2.0
 _LEAST_VARIETY = 0.003
 _USUAL_UNEVENNESS = 1.3  # Of a photograph: the energy where its edges are, over the mean.
 _LEAST_MERIT = 0.25  # Of the best piece. Plainer ones add only noise.
@@ -24,14 +28,17 @@ class Windows:
     pixels: Array  # (count, height, width), in units of their standard deviation.
     known: Array  # False where a pixel is only a guess.
     noise: float
+    lit: Array | None = None  # The pixels with their clipped lights left in, if there are any.
 
     @classmethod
     def of(cls, sample: Sample) -> "Windows | None":
         """None if the sample is too small or too plain to show a blur."""
         if min(sample.windows.shape[1:3]) < LEAST_SIDE:
             return None
-        gray = _without_frame(_gray(sample.windows))
-        gray = gray[np.isnan(gray).mean(axis=(1, 2)) <= _MOST_MISSING]
+        windows = sample.windows[_inside_frame(gray_of(sample.windows))]
+        gray = gray_of(windows)
+        is_used = np.isnan(gray).mean(axis=(1, 2)) <= _MOST_MISSING
+        gray, clipped = gray[is_used], _around_clipped(windows)[is_used]
         if not len(gray) or min(gray.shape[1:]) < LEAST_SIDE:
             return None
         low, high = np.nanquantile(gray[:, ::2, ::2], (0.002, 0.998))
@@ -41,15 +48,18 @@ class Windows:
         with np.errstate(over="ignore"):
             gray = np.clip((gray - low) / (high - low), -9, 9).astype(np.float32)
         known = np.abs(gray) < 9
-        top = gray == gray.max(where=known, initial=0)
-        if 8 < np.count_nonzero(top) < _MOST_SATURATED * top.size:
-            known &= ~top
-        pixels = np.stack([_filled(window) for window in np.where(np.abs(gray) < 9, gray, np.nan)])
+        lit = None
+        if clipped.any():
+            lit = np.stack([_filled(window) for window in np.where(known, gray, np.nan)])
+            known &= ~clipped
+        pixels = np.stack([_filled(window) for window in np.where(known, gray, np.nan)])
+        if clipped.any():
+            pixels = _faded(pixels, clipped)
         known &= ~_mend_specks(pixels)
         if (spread := float(pixels.std())) == 0:
             return None
         pixels = (pixels - pixels.mean()) / np.float32(spread)
-        return cls(pixels, known, white_sigma(np.concatenate(list(pixels))[..., None]))
+        return cls(pixels, known, white_sigma(np.concatenate(list(pixels))[..., None]), lit)
 
     @property
     def side(self) -> int:
@@ -66,9 +76,18 @@ class Windows:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the picture varies along one direction at most, as a ramp or stripes do."""
+        """Whether the picture varies along one direction at most, as a ramp or stripes do, or only
+        slowly, as a vignette does."""
+        if _share_of_detail(self.pixels) < _LEAST_DETAIL:
+            return True
         weakest, strongest = np.sum([_edge_strengths(window) for window in self.pixels], axis=0)
         return bool(weakest <= _LEAST_VARIETY * strongest)
+
+    @property
+    def is_spotted(self) -> bool:
+        """Whether it is a dark ground with a few bright things on it."""
+        centered = self.pixels - self.pixels.mean()
+        return bool(np.mean(centered**3) > _SKEW_OF_SPOTS * centered.std() ** 3)
 
     def reduced(self, scale: float) -> "Windows":
         from scipy import fft
@@ -117,6 +136,19 @@ class Windows:
         return Windows(values, known, self.noise)
 
 
+def _share_of_detail(pixels: Array) -> float:
+    """The variance that no low polynomial explains, once the noise has been smoothed."""
+    from scipy import ndimage
+
+    smooth = ndimage.uniform_filter(pixels, (1, 5, 5))[:, 2:-2:2, 2:-2:2].astype(np.float64)
+    slow = smooth
+    for side in smooth.shape[1:]:
+        terms = np.polynomial.legendre.legvander(np.linspace(-1, 1, side), _SLOW_TERMS - 1)
+        basis = np.linalg.qr(terms)[0]
+        slow = np.einsum("nkx,yk->nxy", np.einsum("nyx,yk->nkx", slow, basis), basis)
+    return float(np.var(smooth - slow) / (smooth.var(axis=(1, 2)).mean() + 1e-30))
+
+
 def _edge_strengths(pixels: Array) -> tuple[float, float]:
     """In the weakest direction and in the strongest."""
     coarse = pixels[:-1:2, :-1:2] + pixels[1::2, 1::2]
@@ -130,7 +162,7 @@ def _merit(pixels: Array, known: Array) -> float:
     return _edge_strengths(pixels)[0] * float(known.mean()) ** 8
 
 
-def _gray(windows: Array) -> Array:
+def gray_of(windows: Array) -> Array:
     """The mean of the channels that vary, scaled so that differences cannot overflow."""
     gray, channels = np.zeros(windows.shape[:3]), windows.shape[3]
     for channel in np.moveaxis(windows, 3, 0):
@@ -141,13 +173,37 @@ def _gray(windows: Array) -> Array:
     return gray
 
 
-def _without_frame(gray: Array) -> Array:
-    """Crop plain margins, whose hard edge was added after the blur."""
+def _inside_frame(gray: Array) -> tuple[slice, ...]:
+    """Without plain margins, whose hard edge was added after the blur."""
+    box = [slice(None)] * 3
     for axis, other in ((1, 2), (2, 1)):
-        varies = (np.fmax.reduce(gray, other) > np.fmin.reduce(gray, other)).any(axis=0)
+        part = gray[tuple(box)]
+        varies = (np.fmax.reduce(part, other) > np.fmin.reduce(part, other)).any(axis=0)
         if (lines := np.flatnonzero(varies)).size:
-            gray = gray.take(range(lines[0], lines[-1] + 1), axis)
-    return gray
+            box[axis] = slice(lines[0], lines[-1] + 1)
+    return tuple(box)
+
+
+def _around_clipped(windows: Array) -> Array:
+    """Clipping makes a lamp's trail look sharp, and so do the steep flanks that it leaves."""
+    from scipy import ndimage
+
+    clipped = np.zeros(windows.shape[:3], bool)
+    for channel in np.moveaxis(windows, 3, 0):
+        top = channel == np.fmax.reduce(channel, None)
+        if 8 < np.count_nonzero(top) < _MOST_SATURATED * top.size:
+            clipped |= top
+    around = np.asarray(ndimage.maximum_filter(clipped, (1, _FLANKS, _FLANKS)))
+    return around if around.mean() < _MOST_FLANKS else clipped
+
+
+def _faded(pixels: Array, holes: Array) -> Array:
+    """Smooth the rims of the holes, so that they add no detail to the spectrum."""
+    from scipy import ndimage
+
+    nearness = ndimage.gaussian_filter(holes.astype(np.float32), (0, _FADE, _FADE))
+    smooth = ndimage.gaussian_filter(pixels, (0, _FADE, _FADE))
+    return np.asarray(pixels + np.minimum(3 * nearness, 1) * (smooth - pixels))
 
 
 def _filled(window: Array) -> Array:
@@ -159,7 +215,7 @@ def _filled(window: Array) -> Array:
         return np.nan_to_num(window)
     nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
     window = window[tuple(nearest)]
-    for _ in range(4):
+    for _ in range(8):
         window = np.where(missing, ndimage.uniform_filter(window, 3), window)
     return np.asarray(window)
 

@@ -11,10 +11,11 @@ from xml.sax.saxutils import escape, unescape
 
 import numpy as np
 
+from burnish._files import optics
 from burnish._files.directories import BYTE, LONG, TEXT, Directory, Reader, Writer
 from burnish._files.picture import Change, Job, Picture
 from burnish._files.problems import FileError
-from burnish._files.tiff.layout import DESCRIPTION, Layout
+from burnish._files.tiff.layout import DESCRIPTION, X_RESOLUTION, Y_RESOLUTION, Layout
 
 _COUNTS, _BLOCKS, MICRO_MANAGER = 50838, 50839, 51123
 NAMES = dict.fromkeys((_COUNTS, _BLOCKS), "ImageJ metadata")
@@ -55,6 +56,18 @@ def is_technical(page: Directory) -> bool:
     )
 
 
+def optics_of(page: Directory, number: int) -> optics.Optics:
+    """For the series of this number, from the file's first page."""
+    for text in _texts(page):
+        if _is_ome(text):
+            return optics.of_ome(text, number)
+        if text.startswith(b"ImageJ="):
+            return optics.of_imagej(
+                text, (page.number(Y_RESOLUTION, 0), page.number(X_RESOLUTION, 0))
+            )
+    return optics.Optics()
+
+
 def descriptions(page: Directory) -> Iterator[str]:
     for text in _texts(page):
         if _is_ome(text):
@@ -92,7 +105,7 @@ def ome_corrected(text: bytes, picture: Picture, job: Job) -> bytes:
     factor = change.factor
 
     def pixels(tag: bytes) -> bytes:
-        tag = _numbers(tag, _attribute(b"Size[XY]"), lambda x: x * factor)
+        tag = _numbers(tag, _attribute(b"Size[XY]"), change.length)
         tag = _numbers(tag, _attribute(b"PhysicalSize[XY]"), lambda x: x / factor)
         if change.retyped or re.search(_attribute(b"Type") + b"bit", tag):
             name = _OME_TYPES.get(dtype.name, dtype.name).encode()
@@ -185,7 +198,7 @@ def _imagej_blocks(page: Directory, change: Change, job: Job) -> None:
 def _json_corrected(text: bytes, picture: Picture) -> bytes:
     """Micro-Manager's, in its header, in each page, and within ImageJ's information."""
     change, dtype = picture.change, picture.pixels.dtype
-    text = _numbers(text, rb'"(?:Width|Height)":\s*"?', lambda x: x * change.factor)
+    text = _numbers(text, rb'"(?:Width|Height)":\s*"?', change.length)
     text = _numbers(text, rb'"PixelSize(?:_um|Um)":\s*"?', lambda x: x / change.factor)
     text = _numbers(text, rb'"(?:Min|Max)":\s*', lambda x: round(x * change.gain))
     text = re.sub(

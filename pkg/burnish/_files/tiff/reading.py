@@ -292,6 +292,9 @@ def _document(tiff: Any, reader: Reader, chain: list[Directory], limit: Limit) -
         )
         for x in every
     ]
+    pictures = [
+        replace(x, optics=microscopy.optics_of(chain[0], n)) for n, x in enumerate(pictures)
+    ]
     found = _layout(tiff, reader, chain, every, pictures)
     lost = [f"the damaged tag {code}" for code in reader.damaged]
     for page in layout.pages(found.chain):

@@ -84,7 +84,7 @@ def _correct(page: Directory, role: Role, found: Layout, pictures: list[Picture]
         exif.turn(page, orientation)
     size = picture.size
     if role.reduced:
-        size = page.number(layout.WIDTH) * change.factor, page.number(layout.HEIGHT) * change.factor
+        size = change.length(page.number(layout.WIDTH)), change.length(page.number(layout.HEIGHT))
     unset = page.number(layout.RESOLUTION_UNIT) == 1 and page.number(layout.X_RESOLUTION) == 1
     unset = unset and b"\nunit=" not in found.chain[0].data(layout.DESCRIPTION)
     whole = page.number(layout.ROWS, 0) >= page.number(layout.HEIGHT, 0)
