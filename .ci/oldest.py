@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 
 # napari has floors of its own, far above ours, and `make test-napari` tests it.
-LEFT_OUT = ("all", "test", "lint", "bench", "docs", "napari")
+LEFT_OUT = ("all", "test", "lint", "bench", "fit", "docs", "napari")
 
 
 def name_of(requirement: str) -> str:

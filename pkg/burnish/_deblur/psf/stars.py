@@ -12,6 +12,7 @@ _CELL = 32  # The sky is taken to be smooth over this many pixels.
 _SMOOTHING = 1.0
 _BRIGHT, _HIT = 3.5, 7.0  # In units of the noise: a smoothed star's peak, and a hot pixel.
 _LEAST_SKY = 0.6  # The share of the frame that lies within three sigma of the sky.
+_LEAST_SKEW = 1.5  # Stars only add light, where a photograph's texture also takes some away.
 _MOST_SHARP = 0.12  # A hot pixel's or a cosmic ray's neighbors have less of its light than this.
 _WIDEST = 16  # The greatest full width at half maximum.
 _REACH = 2.1  # Of a cut-out, in such widths.
@@ -140,6 +141,8 @@ def find_stars(gray: Array) -> Stars | None:
     some = np.concatenate([light[::3, ::3].ravel() for light in lights])
     noise = max(1.48 * float(np.median(np.abs(some))), 1e-4 * float(some.max()), 1e-12)
     if np.mean(np.abs(some) < 3 * noise) < _LEAST_SKY:
+        return None
+    if np.mean(some**3) < _LEAST_SKEW * np.mean(some**2) ** 1.5:
         return None
     lights, top = [_without_hits(light, noise) for light in lights], np.nanmax(gray)
     objects = [

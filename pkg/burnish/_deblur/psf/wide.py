@@ -36,7 +36,8 @@ _MOST_CORE = 0.45  # With more in 3 x 3 pixels, it is a point and the echoes of 
 _LEAST_KEPT = 0.6  # Of the rival's gain at full size, where both account for little but softness.
 _LEAST_SIDE = 160
 _LEAST_WIDTH = 2.0  # In the overview's pixels. The usual search is better at less.
-_MOST_CLUTTER, _MOST_CONTRAST, _MOST_TOO_STEEP = 1.0, 2.0, 0.02
+_MOST_CLUTTER, _MOST_TOO_STEEP = 0.97, 0.02
+_CONTRASTS = 1.15, 2.0  # Undoing a long shake restores much contrast, unless it ran along stripes.
 
 
 def _overview_scale(windows: Windows) -> float:
@@ -124,7 +125,7 @@ class Overview:
         # A spectrum hardly tells a long trail from a blob. The edges that each restores do.
         contrast, clutter, _ = effect(self.windows, psf)
         lead = gain - self.spectrum.gain(rival) + effect(self.windows, rival).clutter - clutter
-        return lead > _LEAD and contrast < _MOST_CONTRAST and clutter < _MOST_CLUTTER
+        return lead > _LEAD and _CONTRASTS[0] < contrast < _CONTRASTS[1] and clutter < _MOST_CLUTTER
 
     def _holds_at_full_size(self, psf: Array, rival: Array) -> bool:
         part = self.whole.best(_MOST_PIXELS, math.isqrt(_MOST_PIXELS))

@@ -14,6 +14,7 @@ SIDE = 256
 LEAST_SIDE = 32
 _MOST_SATURATED = 0.05  # More of one value is paper or a backdrop, and no highlight.
 _FLANKS, _FADE = 7, 3.0
+_NIGHT = 0.35  # The median of a dark picture, as a share of its range.
 _MOST_FLANKS = 0.3  # With more, it is noise that was clipped.
 _MOST_MISSING = 0.6
 _SLOW_TERMS, _LEAST_DETAIL = 6, 0.003
@@ -28,7 +29,7 @@ class Windows:
     pixels: Array  # (count, height, width), in units of their standard deviation.
     known: Array  # False where a pixel is only a guess.
     noise: float
-    lit: Array | None = None  # The pixels with their clipped lights left in, if there are any.
+    lit: Array | None = None  # The pixels with their lamps left in, if it is a night scene.
 
     @classmethod
     def of(cls, sample: Sample) -> "Windows | None":
@@ -48,13 +49,12 @@ class Windows:
         with np.errstate(over="ignore"):
             gray = np.clip((gray - low) / (high - low), -9, 9).astype(np.float32)
         known = np.abs(gray) < 9
-        lit = None
-        if clipped.any():
-            lit = np.stack([_filled(window) for window in np.where(known, gray, np.nan)])
+        pixels, lit = _all_filled(gray, known), None
+        if clipped.any() and np.median(pixels[:, ::2, ::2]) < _NIGHT:
             known &= ~clipped
-        pixels = np.stack([_filled(window) for window in np.where(known, gray, np.nan)])
-        if clipped.any():
-            pixels = _faded(pixels, clipped)
+            pixels, lit = _faded(_all_filled(gray, known), clipped), pixels
+        else:  # By day, what is white may be paint, and its sharp edges are evidence.
+            known &= ~(clipped & (gray == gray.max(where=known, initial=0)))
         known &= ~_mend_specks(pixels)
         if (spread := float(pixels.std())) == 0:
             return None
@@ -204,6 +204,10 @@ def _faded(pixels: Array, holes: Array) -> Array:
     nearness = ndimage.gaussian_filter(holes.astype(np.float32), (0, _FADE, _FADE))
     smooth = ndimage.gaussian_filter(pixels, (0, _FADE, _FADE))
     return np.asarray(pixels + np.minimum(3 * nearness, 1) * (smooth - pixels))
+
+
+def _all_filled(gray: Array, known: Array) -> Array:
+    return np.stack([_filled(window) for window in np.where(known, gray, np.nan)])
 
 
 def _filled(window: Array) -> Array:
