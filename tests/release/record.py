@@ -110,6 +110,7 @@ if __name__ == "__main__":
         for part, entries in interface.items()
     )
     (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    # Run this with the oldest NumPy, which cannot read the arrays that NumPy 2 pickles.
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects(), 4))
     np.savez_compressed(
         folder / "results.npz", **{k: use(v).astype("f4") for k, v in objects().items()}

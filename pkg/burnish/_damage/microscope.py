@@ -182,8 +182,8 @@ def microscope_psf(
     --------
     >>> import burnish
     >>> psf = burnish.microscope_psf((0.2, 0.1, 0.1), 1.4, 0.52, immersion_index=1.515)
-    >>> psf.ndim, round(psf.sum(), 6)
-    (3, np.float64(1.0))
+    >>> psf.ndim, round(float(psf.sum()), 6)
+    (3, 1.0)
     """
     checks.choice("kind", kind, MICROSCOPE_KINDS)
     if np.shape(voxel_size) not in ((2,), (3,)):

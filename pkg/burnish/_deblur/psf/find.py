@@ -46,6 +46,7 @@ _MOST_PEAK = 0.35  # With more in one pixel, it is a sharp point and some haze.
 _SOFTEST_LENS = 0.97  # The sigma up to which a photograph counts as sharp.
 _MOST_TOO_STEEP = 0.3
 _MOST_TOO_STEEP_IF_CLUTTERED = 0.1  # The two together mark a drawing of stripes.
+_STEEP_AT_NIGHT = 0.05
 _MOST_CONTRAST = 1.5
 _CONTRAST_OF_SPOTS = 1.35
 _CLUTTER_OF_STARS = 0.8
@@ -142,6 +143,9 @@ def _from_edges(windows: Windows, size: int | None, *, is_checked: bool) -> Arra
 
 
 def _has_sharp_part(spectrum: Spectrum, psf: Array, windows: Windows) -> bool:
+    # What was left out as lamps may have been the sharp part, so less steepness is excused.
+    if windows.lit is not None and effect(windows.best(_PIXELS), psf).too_steep > _STEEP_AT_NIGHT:
+        return True
     least = max(_LEAST_LOCAL_GAIN, -spectrum.gain(psf) * (1.5 if width(psf) > _LONG else 0.5))
     return spectrum.least_local_gain(psf, windows.best(_CHECKED_PIXELS)) < least
 
