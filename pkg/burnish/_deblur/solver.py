@@ -31,7 +31,7 @@ SOLVER_TILE = 3 * TILE // 4  # A pixel takes about twice the memory that denoisi
 SILENT_CONFIDENCE = 0.8  # Holding back by less is not worth a warning.
 _SOFTENINGS = 3.0, 8.0  # Of the strength.
 _SOFTER = 0.8  # Each must leave no more than this of the overshoot.
-_LONG = 8.0  # A blur's spread, in pixels.
+_SLIGHT, _LONG = 2.0, 8.0  # Spreads, in pixels. A slight blur that overshoots is no blur at all.
 _MOST_RETRIES = 2
 _MOST_UNBLURRED = 0.6  # Past this share of the image, it is the PSF that is wrong.
 _SPLITTING_SHARE = 0.3  # Of the progress bar, if patch ordering follows.
@@ -140,7 +140,7 @@ class Solver:
         is_suspect = bool(sharp.any())
         observation = solution.problem.observation
         confidence = confidence_in(observation, solution.scene, is_suspect=is_suspect or is_found)
-        if is_found and confidence < SILENT_CONFIDENCE:
+        if is_found and confidence < SILENT_CONFIDENCE and max(self.operator.spread) > _SLIGHT:
             solution, confidence = self._softened(rest, solution, confidence)
         if confidence and is_suspect:
             warn(
